@@ -1,0 +1,56 @@
+"""The whole stack, from the converter's frames to decisions. The board and the simulator both drive this class."""
+
+from __future__ import annotations
+
+from typing import List, NamedTuple
+
+from .ads1299 import Ads1299
+from .board import Board
+from .detector import Detector
+from .filters import LowPass, Notch, Standardizer
+from .frames import FrameDecoder
+from .rise_trigger import RiseTrigger
+from .settings import Settings
+from .stimulus import Stimulator, StimulusRule
+
+Floats = List[float]
+
+
+class Block(NamedTuple):
+    """What each stage made of some frames. Samples are at 250 Hz, and count from the start."""
+
+    raw_uv: list[Floats]  # one list for each powered channel
+    filtered_uv: Floats  # after the FIR and the notch
+    standardized: Floats
+    score_samples: list[int]  # the newest sample of each inference
+    scores: Floats
+    decisions: list[int]  # the samples at which to sound
+
+
+class Firmware:
+    """Starts the converter when made. Give `process` its frames, and call `stimulator.sound` for each decision."""
+
+    def __init__(self, board: Board, settings: Settings) -> None:
+        self.low_pass = LowPass()
+        self.notch = Notch(settings.mains_hz)
+        self.standardizer = Standardizer()
+        self.detector = Detector(settings.model)
+        self.trigger = None if settings.trigger_uv is None else RiseTrigger(settings.trigger_uv)
+        self.rule = StimulusRule(settings.detection_threshold())
+        self.stimulator = Stimulator(board, settings.volume, settings.deadline_ms)
+        self.converter = Ads1299(board, settings)
+        self.converter.start()
+        self.decoder = FrameDecoder(self.converter)
+        self._detection_column = self.converter.channels.index(settings.channel)
+
+    def process(self, frames: bytes) -> Block | None:
+        """Take any number of whole frames. Returns None if they held no sample."""
+        raw_uv = self.decoder.decode(frames)
+        if not raw_uv:
+            return None
+        filtered_uv = self.notch(self.low_pass(raw_uv[self._detection_column]))
+        standardized = self.standardizer(filtered_uv)
+        samples, scores = self.detector(standardized)  # runs in the timing mode too, so that its time is counted
+        if self.trigger is not None:
+            scores = self.trigger(filtered_uv, samples)
+        return Block(raw_uv, filtered_uv, standardized, samples, scores, self.rule(samples, scores))

@@ -1,0 +1,64 @@
+"""The CNN-GRU as a TFLite model with the published signature: (state, window) in, (state, score) out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .runtime import ModelError, make_interpreter
+
+WINDOW = 54
+STATE_SIZE = 7
+
+
+class _Tensor:
+    """One of the model's inputs or outputs, found by its shape, since exporters order them as they please."""
+
+    def __init__(self, details: list[dict[str, Any]], shape: list[int], path: str) -> None:
+        found = [d for d in details if list(d["shape"]) == shape and d["dtype"] == np.int8]
+        if len(details) != 2 or len(found) != 1:
+            held = ", ".join(f"{np.dtype(d['dtype']).name} {d['shape'].tolist()}" for d in details)
+            raise ModelError(f"{path} lacks the published signature: expected int8 {shape} among two, found {held}")
+        self.index: int = found[0]["index"]
+        self.scale, self.zero = found[0]["quantization"]
+
+    def quantize(self, values: Any) -> Any:
+        """Saturates: a cast alone would wrap a large positive value round to a negative one."""
+        return np.minimum(np.maximum(np.rint(values / self.scale) + self.zero, -128), 127).astype(np.int8)
+
+    def byte_values(self) -> Any:
+        """What each of the 256 bytes stands for."""
+        return (np.arange(256, dtype=np.uint8).view(np.int8).astype(float) - self.zero) * self.scale
+
+
+class Network:
+    """Runs the model on bytes: quantized windows and states, `batch` of each at a time."""
+
+    def __init__(self, path: str, batch: int = 1) -> None:
+        interpreter, self.runtime = make_interpreter(path)
+        inputs, outputs = interpreter.get_input_details(), interpreter.get_output_details()
+        state_in, window = _Tensor(inputs, [1, STATE_SIZE], path), _Tensor(inputs, [1, 1, WINDOW], path)
+        state_out, score = _Tensor(outputs, [1, STATE_SIZE], path), _Tensor(outputs, [1, 1], path)
+        try:
+            if batch > 1:
+                interpreter.resize_tensor_input(state_in.index, [batch, STATE_SIZE], strict=True)
+                interpreter.resize_tensor_input(window.index, [batch, 1, WINDOW], strict=True)
+            interpreter.allocate_tensors()
+        except (RuntimeError, ValueError) as error:
+            raise ModelError(f"{path} cannot run here: {error}") from error
+        self.quantize = window.quantize
+        self.rest_state: bytes = state_in.quantize(np.zeros(STATE_SIZE)).tobytes()
+        # The state leaves the model on one scale and comes back on another.
+        self._requantize: bytes = state_in.quantize(state_out.byte_values()).tobytes()
+        self._scores: list[float] = score.byte_values().tolist()
+        self._invoke = interpreter.invoke
+        self._tensors = [interpreter.tensor(tensor.index) for tensor in (state_in, window, state_out, score)]
+
+    def step(self, states: bytes, windows: bytes) -> tuple[bytes, list[float]]:
+        """The next states, and the scores."""
+        state_in, window, state_out, score = self._tensors
+        state_in().data.cast("B")[:] = states
+        window().data.cast("B")[:] = windows
+        self._invoke()
+        return state_out().tobytes().translate(self._requantize), [self._scores[byte] for byte in score().tobytes()]

@@ -1,0 +1,34 @@
+"""What can be chosen when the firmware starts."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+DEFAULT_MODEL = Path(__file__).parent / "model" / "spindle.tflite"
+PUBLISHED_THRESHOLD = 0.75
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: str = str(DEFAULT_MODEL)
+    threshold: float | None = None  # None takes the model's own
+    mains_hz: int = 60
+    channel: int = 2  # the input that the detector listens to, from 1
+    vref_v: float = 4.5
+    deadline_ms: float | None = None  # hold each sound until this long after its sample
+    volume: float = 0.5  # the sound's peak, as a share of full scale
+
+    # Test modes
+    trigger_uv: float | None = None  # sound on a rise of this size, in place of the network's verdict
+    source: str = "electrode"  # or the converter's own "short" or "test" signal
+    all_channels: bool = False
+    lead_off: bool = False
+
+    def detection_threshold(self) -> float:
+        """The chosen threshold, else the one in the JSON file beside the model, else the published model's."""
+        if self.threshold is not None:
+            return self.threshold
+        card = Path(self.model).with_suffix(".json")
+        return float(json.loads(card.read_text(encoding="utf-8"))["threshold"]) if card.exists() else PUBLISHED_THRESHOLD

@@ -1,0 +1,1 @@
+"""The rig: benches, checks, measurements, records and reports."""

@@ -1,0 +1,5 @@
+"""`python -m rig` is `portirig`."""
+
+from rig.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""What every bench has in common: its interfaces, and playing a signal through them."""

@@ -1,0 +1,1 @@
+"""The `portirig` command: one thin module for each subcommand."""

@@ -1,0 +1,94 @@
+"""The entry point. It imports only the chosen command, so that `portirig --help` answers at once."""
+
+import argparse
+import importlib
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+from typing import NoReturn
+
+from rig.errors import BenchFault, DeviceFailure, InputError, NotSupported
+
+# Each is a module of this package, with add_arguments(parser) and run(args) -> exit code.
+COMMANDS = {
+    "qualify": "run a profile's checks on a bench and give a verdict",
+    "latency": "measure the constant delay and split it into its parts",
+    "replay": "play recordings through the device and score its sounds",
+    "score": "score a list of sound onsets against labels",
+    "synth": "write a synthetic sleeper as EDF+",
+    "inspect": "show what the rig understands of a recording or capture",
+    "analyze": "measure trigger to sound in an exported capture",
+    "train": "train a detector and export it as int8 TFLite",
+    "selftest": "seed defects and show which measurement catches each",
+    "report": "rebuild or rejudge a run from its stored captures",
+    "compare": "compare runs, or two models on the same signal",
+    "doctor": "check each link of a bench in turn",
+    "calibrate": "measure a bench's divider gain and channel skew",
+    "board": "run any Python program on the virtual board",
+}
+EXIT_CODES = "exit codes: 0 passed or measured, 1 device failed, 2 bad input, 3 bench fault, 4 inconclusive"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\n")
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="portirig", description="Test and simulation rig for the Portiloop.", epilog=EXIT_CODES)
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="subcommand", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, epilog=EXIT_CODES)
+        if argv and argv[0] == name:
+            module = importlib.import_module(f"rig.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    if args.version:
+        from importlib.metadata import version
+
+        print(f"portiloop-rig {version('portiloop-rig')}")
+        parser.exit()
+    if args.subcommand is None:
+        parser.error("name a command; portirig --help lists them")
+    return args
+
+
+def _interrupt(signum: int, frame: FrameType | None) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def _complain(message: object, exit_code: int) -> int:
+    print("portirig:", " ".join(str(message).splitlines()), file=sys.stderr)
+    return exit_code
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parse(sys.argv[1:] if argv is None else argv)
+    # Every polite signal unwinds like Ctrl-C, so the DAC returns to rest and the agent stops.
+    polite = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
+    handlers = {s: signal.signal(s, _interrupt) for s in polite if signal.getsignal(s) is not signal.SIG_IGN}
+    try:
+        return int(args.run(args))
+    except DeviceFailure as error:
+        print(error.log, file=sys.stderr)
+        return _complain(error, 1)
+    except InputError as error:
+        return _complain(error, 2)
+    except BenchFault as error:
+        return _complain(f"bench fault: {error}", 3)
+    except OSError as error:
+        return _complain(f"{error.filename or 'the host'}: {error.strerror or error}", 3)
+    except NotSupported as error:
+        return _complain(f"not run: {error}", 4)
+    except KeyboardInterrupt:
+        return _complain("interrupted", 4)
+    except Exception:
+        # Python's own exit code for a crash is 1, which would blame the device for a bug in the rig.
+        sys.excepthook(*sys.exc_info())  # type: ignore[arg-type]
+        return _complain("the rig itself failed; this says nothing about the device", 3)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""Drivers for real instruments and for the board."""

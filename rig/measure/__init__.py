@@ -1,0 +1,1 @@
+"""Measuring code: pure functions over arrays, which know no bench."""

@@ -1,0 +1,1 @@
+"""What the rig injects: labelled recordings, synthetic EEG, test waveforms and readers."""
