@@ -5,8 +5,6 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
-_EDGE_TPU_OP = b"edgetpu-custom-op"
-
 
 class ModelError(ValueError):
     """The model cannot be loaded here, or does not have the published signature."""
@@ -19,14 +17,17 @@ def _module(name: str) -> Any:
         return None
 
 
+def compiled_for_edge_tpu(path: str) -> bool:
+    with open(path, "rb") as file:
+        return b"edgetpu-custom-op" in file.read()
+
+
 def make_interpreter(path: str) -> tuple[Any, str]:
     """An interpreter for the model, and the name of what will run it.
 
     A model that was not compiled for the Edge TPU runs on the CPU whatever delegate is loaded, so it gets none.
     """
-    with open(path, "rb") as file:
-        for_edge_tpu = _EDGE_TPU_OP in file.read()
-    if for_edge_tpu:
+    if compiled_for_edge_tpu(path):
         edgetpu = _module("pycoral.utils.edgetpu")
         if edgetpu is None:
             raise ModelError(f"{path} is compiled for the Edge TPU, and Google's pycoral is not installed")

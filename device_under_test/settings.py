@@ -31,4 +31,6 @@ class Settings:
         if self.threshold is not None:
             return self.threshold
         card = Path(self.model).with_suffix(".json")
-        return float(json.loads(card.read_text(encoding="utf-8"))["threshold"]) if card.exists() else PUBLISHED_THRESHOLD
+        return (
+            float(json.loads(card.read_text(encoding="utf-8"))["threshold"]) if card.exists() else PUBLISHED_THRESHOLD
+        )

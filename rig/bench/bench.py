@@ -1,0 +1,158 @@
+"""Playing an injection through a DAC, a device and a probe. This is the same on every kind of bench."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from rig.bench.assembly import Take, assemble
+from rig.bench.capture import Capture
+from rig.bench.injection import ElectrodeChange, Injection
+from rig.bench.interfaces import Dac, Device, Electrodes, Probe
+from rig.bench.playback import Playback, segments
+from rig.errors import BenchFault, InputError, NotSupported
+from rig.setup import DEFAULT_CHANNEL, Setup
+
+__all__ = ["Bench", "InstrumentBench", "Wiring"]
+
+Progress = Callable[[float], None]  # takes the seconds of signal played since its last call
+
+
+def no_progress(seconds: float) -> None:
+    pass
+
+
+class Wiring(BaseModel):
+    """What lies between the instruments and the board."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    divider: float = Field(10_000, gt=0, description="DAC volts for each volt at the board")
+    max_uv: float = Field(500, gt=0, description="the largest signal that may be played")
+    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8, description="the input that the divider drives")
+    input_delay_ms: float = Field(0.047, ge=0, description="of the board's input RC, ahead of the converter's pins")
+    audio_skew_ms: float = Field(0, description="how much later the probe sees an edge on audio than on sync")
+
+
+class Bench(ABC):
+    """What tests and checks see of any bench."""
+
+    simulated: bool  # true unless every part is hardware
+    wiring: Wiring
+
+    @abstractmethod
+    def play(self, injection: Injection, progress: Progress = no_progress) -> Capture: ...
+
+    def play_all(self, injections: Sequence[Injection], progress: Progress = no_progress) -> Iterator[Capture]:
+        """The captures in order. A bench that can, plays several at once."""
+        for injection in injections:
+            yield self.play(injection, progress)
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """For the record: `name`, `instruments`, `wiring` and `calibration`."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+@dataclass
+class InstrumentBench(Bench):
+    """A bench made of instruments. Closing it closes `resources`, where its maker puts them, and its lock."""
+
+    name: str
+    setup: Setup
+    dac: Dac
+    probe: Probe
+    device: Device
+    wiring: Wiring
+    simulated: bool
+    electrodes: Electrodes | None = None
+    calibration: Mapping[str, Any] | None = None
+    resources: ExitStack = field(default_factory=ExitStack)
+
+    def describe(self) -> dict[str, Any]:
+        parts = {"dac": self.dac, "probe": self.probe, "device": self.device, "electrodes": self.electrodes}
+        return {
+            "name": self.name,
+            "instruments": {role: part.describe() for role, part in parts.items() if part is not None},
+            "wiring": self.wiring.model_dump(),
+            "calibration": None if self.calibration is None else dict(self.calibration),
+        }
+
+    def close(self) -> None:
+        self.resources.close()
+
+    def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
+        playbacks = self._prepare(injection)
+        settings = {**self.setup.device.model_dump(exclude_unset=True), **injection.device}
+        if self.wiring.channel != DEFAULT_CHANNEL:
+            settings.setdefault("channel", self.wiring.channel)
+        changes = sorted(injection.electrodes)
+        with ExitStack() as undo:
+            if changes:
+                undo.callback(self._switch, [ElectrodeChange(0.0)], 0.0)
+                self._switch(changes, -1e-9)
+            undo.callback(self.device.abort)
+            self.device.start(settings)
+            takes = [self._take(playback, changes, progress) for playback in playbacks]
+            log = self.device.stop()
+        expected = {**self.setup.expected_behaviour(), "channel": self.wiring.channel, **injection.device}
+        delay_s = (self.wiring.input_delay_ms / 1000, self.wiring.audio_skew_ms / 1000)
+        return assemble(injection, takes, log, expected, *delay_s)
+
+    def _prepare(self, injection: Injection) -> list[Playback]:
+        recording = injection.recording
+        if injection.electrodes and self.electrodes is None:
+            raise NotSupported("this bench has no switch box for electrode offset and lead-off")
+        if recording.duration_s < 1:
+            raise InputError(f"{recording.name}: the signal lasts {recording.duration_s:.2f} s; 1 s is the least")
+        limit_uv = min(self.wiring.max_uv, self.dac.full_scale_v / self.wiring.divider * 1e6)
+        peak_uv = np.max([np.max(np.abs(chunk)) for chunk in recording.chunks()])
+        if not peak_uv <= limit_uv:
+            raise InputError(
+                f"{recording.name}: the signal reaches {peak_uv:.0f} µV, and the bench's limit is {limit_uv:.0f} µV; "
+                "check its unit, or use replay's --clip"
+            )
+        window_s = self.probe.max_duration_s
+        limits = [self.dac.max_samples, None if window_s is None else int(window_s * self.dac.rate_hz)]
+        max_samples = min((limit for limit in limits if limit is not None), default=None)
+        return segments(recording, injection.lead_in_s, self.dac.rate_hz, self.wiring.divider / 1e6, max_samples)
+
+    def _take(self, playback: Playback, changes: list[ElectrodeChange], progress: Progress) -> Take:
+        reported_s = 0.0
+
+        def tick(played_s: float) -> None:
+            nonlocal reported_s
+            self.device.poll()
+            self._switch(changes, max(playback.span_s[0] + played_s, -1e-9))
+            progress(played_s - reported_s)
+            reported_s = played_s
+
+        try:
+            self.dac.load(playback)
+            self.probe.arm(playback.duration_s)
+            first_sample = self.device.poll()
+            late = self.dac.play(tick)
+        except BaseException:
+            with suppress(BenchFault):  # the first fault is the one to report
+                self.dac.rest()
+            raise
+        self.dac.rest()
+        return Take(playback, self.probe.read(), late, first_sample)
+
+    def _switch(self, changes: list[ElectrodeChange], now_s: float) -> None:
+        """Make, and remove from the list, the changes that are due."""
+        while self.electrodes is not None and changes and changes[0].at_s <= now_s:
+            change = changes.pop(0)
+            self.electrodes.set(change.offset_mv, change.connected)

@@ -1,0 +1,54 @@
+"""What came of one injection. It holds all that the measurements need, so they can be made again without the bench."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rig.bench.device_log import DeviceLog
+from rig.errors import DeviceFailure
+from rig.measure.clocks import ClockMap
+from rig.measure.onsets import Sounds
+from signal_gen.spans import Spans
+
+EXCERPT_RATE_HZ = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """Times are seconds on the recording's axis, taken at the converter's pins."""
+
+    name: str
+    subject: str
+    cohort: str
+    notes: tuple[str, ...]
+    duration_s: float
+    spindles_s: Spans | None
+    scored_s: Spans  # the recording's, less the joins between segments
+    sounds: Sounds
+    marker_s: NDArray[np.float64] | None
+    resolution_s: float
+    dac_rate_hz: float
+    dac_late_s: NDArray[np.float64]  # the updates of a software-paced DAC that came late
+    sample_clock: ClockMap | None  # from the device's sample index; None if not asked for, or not found
+    rms_ratios: NDArray[np.float64]  # one for each sound
+    excerpt_start_s: float
+    excerpt_uv: NDArray[np.float32]  # at EXCERPT_RATE_HZ; empty unless asked for
+    expected: dict[str, Any]  # how the device was told to behave: threshold, mains_hz, channel and the rest
+    device: DeviceLog
+
+    @property
+    def stimuli_s(self) -> NDArray[np.float64]:
+        """The onsets of the sounds that the probe saw while the recording played."""
+        onsets_s = self.sounds.onset_s
+        return onsets_s[(onsets_s >= 0) & (onsets_s <= self.duration_s)]
+
+    def require_clock(self) -> ClockMap:
+        if self.sample_clock is None:
+            self.device.stream("raw_uv")
+            raise DeviceFailure(
+                f"{self.name}: the injected signal is not in the device's raw stream at 250 Hz; "
+                "if the firmware is sound, portirig doctor checks the signal wire"
+            )
+        return self.sample_clock

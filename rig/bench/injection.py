@@ -1,0 +1,34 @@
+"""What a test asks a bench to do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from signal_gen.recording import Recording
+
+SETTLE_S = 10.0  # the standardizer's variance has a time constant of 4 s
+
+
+class ElectrodeChange(NamedTuple):
+    at_s: float  # kept only roughly; negative is before the device starts
+    offset_mv: float = 0.0
+    connected: bool = True
+
+
+@dataclass(frozen=True)
+class Injection:
+    """One recording, played to a freshly started device."""
+
+    recording: Recording
+    device: Mapping[str, Any] = field(default_factory=dict)  # firmware settings for this injection alone
+    lead_in_s: float = 0.5  # the recording's start is played in reverse first, unscored
+    settle_s: float = SETTLE_S  # left unscored after each join, where the instruments need segments
+    electrodes: tuple[ElectrodeChange, ...] = ()
+    align: bool = True  # find the time of the device's samples; needs a signal that does not repeat itself
+    keep_signals: bool = True  # keep the device's raw, filtered and standardized streams
+    excerpt: bool = False  # keep a stretch of the signal for the report
+    on_twin: bool = False  # play on the simulator with the rig's own firmware, whatever the bench
+
+    @property
+    def duration_s(self) -> float:
+        return self.lead_in_s + self.recording.duration_s

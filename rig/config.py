@@ -1,0 +1,80 @@
+"""Reading TOML files and `KEY=VALUE` overrides into checked settings, with one-line errors."""
+
+import copy
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from rig.errors import InputError
+
+
+class Section(BaseModel):
+    """A group of settings. A misspelt key is an error, since ignoring it could ease a limit."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables, with keys in lower case."""
+    from signal_gen.readers import read_text
+
+    try:
+        return _lower_keys(tomllib.loads(read_text(path)), path)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML (decimals take a point, text takes quotes): {error}") from None
+
+
+def _lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    lowered = {k.lower(): _lower_keys(v, path) if isinstance(v, dict) else v for k, v in table.items()}
+    if len(lowered) < len(table):
+        raise InputError(f"{path}: two of the keys {', '.join(table)} differ only in letter case")
+    return lowered
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """`a.b=1` as `{"a": {"b": 1}}`. A value is TOML where it can be, and otherwise text."""
+    tree: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or "." not in key:
+            raise InputError(f"--set {assignment}: unknown key or no value; write SECTION.KEY=VALUE")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        for part in reversed(key.strip().lower().split(".")):
+            value = {part: value}
+        tree = merged(tree, value)
+    return tree
+
+
+def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    result = copy.deepcopy(dict(base))
+    for key, value in overrides.items():
+        both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both_tables else value
+    return result
+
+
+def validate(model: type[Model], values: Any, source: str, prefix: str = "") -> Model:
+    """`source` is the file or option that the values came from, and `prefix` the table that they stand in."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(str(part) for part in (prefix, *problem["loc"]) if part != "")
+        if problem["type"] == "extra_forbidden":
+            close = difflib.get_close_matches(str(problem["loc"][-1]), list(model.model_fields), n=1)
+            raise InputError(
+                f"{source}: unknown key {key}" + (f"; did you mean {close[0]}?" if close else "")
+            ) from None
+        given = "" if isinstance(problem["input"], dict) else f" (it is {problem['input']!r})"
+        message = problem["msg"].removeprefix("Value error, ")
+        raise InputError(f"{source}: {key + ': ' if key else ''}{message}{given}") from None

@@ -1,0 +1,50 @@
+"""What the rig needs to know of a model file."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from device_under_test.network import Network
+from device_under_test.runtime import ModelError, compiled_for_edge_tpu
+from rig.errors import InputError
+
+
+def model_card(model: Path) -> dict[str, Any]:
+    """The JSON file beside a model: its `threshold`, and the `subjects` it was trained on. Empty if there is none."""
+    path = model.with_suffix(".json")
+    if not path.is_file():
+        return {}
+    try:
+        card = json.loads(path.read_bytes())
+        return {**card, "threshold": float(card["threshold"])}
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: the file beside a model must be JSON with a numeric threshold") from None
+
+
+def check_model(model: Path, *, on_this_host: bool) -> None:
+    """Refuse a file that the firmware could not load, before the bench's time is spent on it."""
+    if not model.is_file():
+        raise InputError(f"{model}: no such model file")
+    if compiled_for_edge_tpu(str(model)) and not on_this_host:
+        return  # only the board can open it
+    try:
+        with _muted_stderr():
+            Network(str(model))
+    except ModelError as error:
+        raise InputError(str(error)) from None
+
+
+@contextmanager
+def _muted_stderr() -> Iterator[None]:
+    """The runtime announces its delegate from C, once in a process, and has no switch for that."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as null:
+            os.dup2(null.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

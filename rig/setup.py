@@ -1,0 +1,113 @@
+"""What a run is made on: the bench, the firmware, the model, the seed and the settings."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+import device_under_test
+from rig.config import Section, parse_overrides, validate
+from rig.errors import InputError
+from rig.model import check_model, model_card
+
+__all__ = ["Setup"]
+
+OWN_FIRMWARE = Path(device_under_test.__file__).parent
+DEFAULT_CHANNEL = 2  # as in the published software
+_MODEL_IN_FIRMWARE = Path("model", "spindle.tflite")
+_PUBLISHED_THRESHOLD = 0.75
+
+
+class DeviceSettings(Section):
+    """`--set device.KEY`. Only those given reach the firmware, so that its own defaults are under test too."""
+
+    threshold: float | None = Field(None, ge=0)
+    mains_hz: Literal[50, 60] = 60
+    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8)
+    vref_v: float = Field(4.5, gt=0)
+    deadline_ms: float | None = Field(None, ge=0, le=500)
+    volume: float = Field(0.5, ge=0, le=1)
+
+
+class Setup(Section):
+    """Make one with `Setup.choose`, which checks everything."""
+
+    bench: str  # "sim", "loopback" or the path of a bench file
+    seed: int = Field(ge=0)
+    firmware: Path
+    model: Path
+    overrides: dict[str, Any]  # from --set, by section
+
+    @classmethod
+    def choose(
+        cls,
+        bench: str = "sim",
+        seed: int = 0,
+        firmware: str | Path | None = None,
+        model: str | Path | None = None,
+        settings: Iterable[str] = (),
+    ) -> "Setup":
+        """`settings` are `KEY=VALUE` texts, as given to `--set`."""
+        if bench not in ("sim", "loopback") and not Path(bench).is_file():
+            raise InputError(f"{bench}: no such bench file; --bench takes sim, loopback or a TOML file")
+        overrides = parse_overrides(settings)
+        # A bench file may describe the virtual board, so it takes the simulator's settings too.
+        known = {"device", "profile", "sim"} | (set() if bench == "sim" else {"bench", "loopback"})
+        for section in sorted(overrides.keys() - known):
+            key = f"{section}.{next(iter(overrides[section]))}"
+            raise InputError(f"--set: unknown key {key}; on this bench keys start with {', '.join(sorted(known))}")
+        tree = OWN_FIRMWARE if firmware is None else _firmware_tree(Path(firmware))
+        model_path = tree / _MODEL_IN_FIRMWARE if model is None else Path(model)
+        values = {
+            "bench": bench,
+            "seed": seed,
+            "firmware": tree,
+            "model": model_path.absolute(),
+            "overrides": overrides,
+        }
+        setup = validate(cls, values, "options")
+        setup.expected_behaviour()
+        check_model(model_path, on_this_host=bench in ("sim", "loopback"))
+        return setup
+
+    @cached_property
+    def device(self) -> DeviceSettings:
+        return validate(DeviceSettings, self.overrides.get("device", {}), "--set", "device")
+
+    def expected_behaviour(self) -> dict[str, Any]:
+        """The device's settings with every default filled in, by the rig and not by the firmware."""
+        expected = self.device.model_dump()
+        if expected["threshold"] is None:
+            expected["threshold"] = model_card(self.model).get("threshold", _PUBLISHED_THRESHOLD)
+        return expected
+
+    def firmware_files(self) -> list[Path]:
+        """What is deployed and hashed: the tree without caches, hidden files and the model folder."""
+        return [
+            path
+            for path in sorted(self.firmware.rglob("*"))
+            if path.is_file()
+            and (parts := path.relative_to(self.firmware).parts)[0] != "model"
+            and not any(part.startswith(".") or part == "__pycache__" for part in parts)
+        ]
+
+    def firmware_sha256(self) -> str:
+        digest = hashlib.sha256()
+        for path in self.firmware_files():
+            digest.update(f"{path.relative_to(self.firmware).as_posix()}\0{sha256_of(path)}\n".encode())
+        return digest.hexdigest()
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _firmware_tree(folder: Path) -> Path:
+    for tree in (folder, folder / "device_under_test"):
+        if (tree / "firmware.py").is_file():
+            return tree.absolute()
+    raise InputError(f"{folder}: not a firmware tree; --firmware takes a copy of the device_under_test folder")

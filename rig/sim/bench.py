@@ -1,0 +1,68 @@
+"""The simulated bench: a new world for each injection, so results depend on the seed and never on the order."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from rig.bench.bench import Bench, InstrumentBench, Progress, Wiring, no_progress
+from rig.bench.capture import Capture
+from rig.bench.injection import Injection
+from rig.parallel import map_in_order
+from rig.setup import Setup
+from rig.sim.ads1299 import Ads1299Model
+from rig.sim.dac import SimDac
+from rig.sim.device import SimBoard, SimDevice
+from rig.sim.harness import Harness
+from rig.sim.probe import SimProbe
+from rig.sim.settings import SimSettings
+from rig.sim.timeline import Timeline
+
+_LONGEST_FOR_A_WORKER_S = 3600  # a longer one's streams would have to pass through memory
+
+
+class SimBench(Bench):
+    simulated = True
+
+    def __init__(self, setup: Setup, jobs: int = 1) -> None:
+        self._setup = setup
+        self._settings = SimSettings.of(setup)
+        self._jobs = jobs
+        divider = self._settings.divider
+        self.wiring = Wiring(
+            divider=divider, max_uv=SimDac.full_scale_v / divider * 1e6, channel=self._settings.channel
+        )
+
+    def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
+        key = f"{injection.recording.name} {injection.on_twin}"
+        # Test modes are few and short, so they take the board's own path: one SPI read for each conversion.
+        return self.build(key, bool(injection.device or injection.electrodes)).play(injection, progress)
+
+    def play_all(self, injections: Sequence[Injection], progress: Progress = no_progress) -> Iterator[Capture]:
+        if self._jobs < 2 or len(injections) < 2 or max(i.duration_s for i in injections) > _LONGEST_FOR_A_WORKER_S:
+            yield from super().play_all(injections, progress)
+            return
+        for injection, capture in zip(injections, map_in_order(self.play, injections, self._jobs), strict=True):
+            progress(injection.duration_s)
+            yield capture
+
+    def build(self, key: str = "", frame_by_frame: bool = False) -> InstrumentBench:
+        """The instruments of one world, whose chance events follow from the seed and the key."""
+        settings = self._settings
+        seed = [self._setup.seed, zlib.crc32(key.encode(errors="replace"))]
+        phase_rng, chip_rng, board_rng, probe_rng = np.random.default_rng(seed).spawn(4)
+        timeline = Timeline(now_s=phase_rng.uniform(0, 1))
+        dac = SimDac(timeline, settings.dac_ppm, tick_s=0.5 if frame_by_frame else 30.0)
+        harness = Harness(dac.output_v, settings)
+        chip = Ads1299Model(harness, chip_rng, ppm=settings.adc_ppm, vref_v=settings.vref_v)
+        board = SimBoard(chip, timeline, settings, board_rng)
+        device = SimDevice(self._setup, board, timeline, frame_by_frame or settings.frame_by_frame)
+        probe = SimProbe(timeline, settings, probe_rng, arming_s=phase_rng.uniform(0.05, 0.25))
+        return InstrumentBench("sim", self._setup, dac, probe, device, self.wiring, True, electrodes=harness)
+
+    def describe(self) -> dict[str, Any]:
+        return self.build().describe()
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,178 @@
+"""The real firmware, in this process, on a simulated board."""
+
+import threading
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from rig.bench.device_log import DeviceLog
+from rig.errors import DeviceFailure, NotSupported
+from rig.setup import Setup
+from rig.sim.ads1299 import Ads1299Model
+from rig.sim.footprint import footprint_mb
+from rig.sim.loader import FirmwareLoader, VirtualTime
+from rig.sim.settings import SimSettings
+from rig.sim.timeline import Timeline
+
+_FIRST_FOOTPRINT_SAMPLE = 60_000  # then at each doubling
+
+
+def draw_delay_s(rng: np.random.Generator, mean_ms: float, deviation_ms: float) -> float:
+    """Gamma-distributed: never negative, with a tail on the late side, and exactly this mean and deviation."""
+    if mean_ms == 0 or deviation_ms == 0:
+        return mean_ms / 1000
+    return float(rng.gamma((mean_ms / deviation_ms) ** 2, deviation_ms**2 / mean_ms)) / 1000
+
+
+class SimBoard:
+    """The firmware's `Board`."""
+
+    def __init__(self, chip: Ads1299Model, timeline: Timeline, settings: SimSettings, rng: np.random.Generator) -> None:
+        self.chip = chip
+        self.clock = VirtualTime()
+        self.played_from_a_thread = False
+        self._timeline, self._settings, self._rng = timeline, settings, rng
+        self._thread = threading.get_ident()
+        self._marker_high = False
+
+    def spi_transfer(self, data: bytes) -> bytes:
+        self.clock.now_s += 8e-6 * len(data)  # at 1 MHz
+        return self.chip.transfer(bytes(data), self.clock.now_s)
+
+    def play(self, pcm: bytes) -> None:
+        self.played_from_a_thread |= threading.get_ident() != self._thread
+        delay_s = draw_delay_s(self._rng, self._settings.audio_ms, self._settings.audio_jitter_ms)
+        self._timeline.sounds.append((self.clock.now_s + delay_s, bytes(pcm)))
+
+    def set_marker(self, high: bool) -> None:
+        if high and not self._marker_high:
+            self._timeline.marker_s.append(self.clock.now_s)
+        self._marker_high = high
+
+    def inference_s(self) -> float:
+        """From DRDY to the decision, the SPI read included. It is a latency: it holds up no later frame."""
+        return draw_delay_s(self._rng, self._settings.inference_ms, self._settings.inference_jitter_ms)
+
+
+class SimDevice:
+    def __init__(self, setup: Setup, board: SimBoard, timeline: Timeline, frame_by_frame: bool) -> None:
+        self._setup, self._board, self._timeline, self._frame_by_frame = setup, board, timeline, frame_by_frame
+
+    def start(self, settings: Mapping[str, Any]) -> None:
+        self._board.clock.now_s = self._timeline.now_s
+        self._loader = FirmwareLoader(self._setup.firmware, self._board.clock)
+        with self._blaming_the_firmware():
+            chosen = self._loader.load("settings").Settings(model=str(self._setup.model), **settings)
+            self._firmware = self._loader.load("firmware").Firmware(self._board, chosen)
+            self._channels = list(self._firmware.converter.channels), chosen.channel
+        if not self._board.chip.converting:
+            raise DeviceFailure("the firmware never started the converter: DRDY does not fall")
+        self._log = DeviceLog(facts={"memory_mb": []})
+        self._frame_count, self._next_footprint = 0, _FIRST_FOOTPRINT_SAMPLE
+        self._timeline.now_s, self._timeline.catch_up = self._board.clock.now_s, self._catch_up
+
+    def poll(self) -> int:
+        if self._board.played_from_a_thread:
+            raise NotSupported("the firmware sounds from a thread, which virtual time cannot follow: use loopback")
+        return self._log.sample_count
+
+    def stop(self) -> DeviceLog:
+        self._timeline.catch_up = None
+        firmware = self._firmware
+        if self._log.facts["memory_mb"]:
+            self._weigh()
+        with self._blaming_the_firmware():
+            firmware.converter.stop()
+            self._log.facts.update(
+                registers=list(firmware.converter.registers),
+                lead_off=firmware.decoder.lead_off,
+                missed_frames=0,  # a simulated board is never late for DRDY
+                corrupt_frames=firmware.decoder.corrupt_frames,
+                missed_deadlines=firmware.stimulator.missed_deadlines,
+                runtime=firmware.detector.runtime,
+                breaches=dict(self._board.chip.breaches),
+            )
+        return self._log
+
+    def abort(self) -> None:
+        self._timeline.catch_up = None
+
+    def _catch_up(self, time_s: float) -> None:
+        chip = self._board.chip
+        count = chip.conversions_by(time_s) - self._frame_count
+        if count <= 0:
+            return
+        frames, ready_s = chip.frames(self._frame_count, count), chip.ready_times_s(self._frame_count, count).tolist()
+        with self._blaming_the_firmware():
+            block = self._feed_each(ready_s) if self._frame_by_frame else self._feed_all(frames, ready_s)
+            if block is not None:
+                self._log.append_block(block, *self._channels)
+        self._frame_count += count
+        if self._log.sample_count >= self._next_footprint:
+            self._next_footprint *= 2
+            self._weigh()
+
+    def _feed_each(self, ready_s: list[float]) -> list[Any] | None:
+        """As the board does: one read over SPI at each DRDY."""
+        clock, firmware, blocks = self._board.clock, self._firmware, []
+        for time_s in ready_s:
+            clock.now_s = time_s
+            frame = firmware.converter.read_frame()
+            slept_s = clock.now_s - time_s - 8e-6 * (len(frame) + 1)
+            clock.now_s = time_s
+            block = firmware.process(frame)
+            if block is not None:
+                blocks.append(block)
+                slept_s = max(slept_s, 0) + clock.now_s - time_s
+                for _ in block.decisions:
+                    self._sound(time_s, slept_s)
+        if not blocks:
+            return None
+        raw_uv, *others = zip(*blocks, strict=True)
+        return [[_joined(column) for column in zip(*raw_uv, strict=True)], *map(_joined, others)]
+
+    def _feed_all(self, frames: bytes, ready_s: list[float]) -> Any:
+        """The fast path. A sleep within a block cannot be placed, so each inference is charged an equal share."""
+        clock = self._board.clock
+        clock.now_s = ready_s[0]
+        block = self._firmware.process(frames)
+        if block is not None:
+            slept_s = (clock.now_s - ready_s[0]) / max(len(block.scores), 1)
+            frames_per_sample = max(round(len(ready_s) / max(len(block.filtered_uv), 1)), 1)
+            first_sample, skipped = self._log.sample_count, -self._frame_count % frames_per_sample
+            for sample in block.decisions:
+                frame = skipped + (sample - first_sample) * frames_per_sample
+                self._sound(ready_s[0] + min(frame, len(ready_s) - 1) * self._board.chip.period_s, slept_s)
+        return block
+
+    def _sound(self, sample_time_s: float, slept_s: float) -> None:
+        self._board.clock.now_s = sample_time_s + slept_s + self._board.inference_s()
+        self._firmware.stimulator.sound(sample_time_s)
+
+    def _weigh(self) -> None:
+        size_mb = footprint_mb(self._firmware, self._loader.modules.values(), [self._board, self._board.clock])
+        self._log.facts["memory_mb"].append([self._log.sample_count, size_mb])
+
+    @contextmanager
+    def _blaming_the_firmware(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if str(self._setup.firmware) not in traceback.format_exc():
+                raise  # the rig's own disk is full
+            raise DeviceFailure(f"the firmware crashed: {error!r}", traceback.format_exc()) from error
+        except (Exception, SystemExit) as error:
+            raise DeviceFailure(f"the firmware crashed: {error!r}", traceback.format_exc()) from error
+
+    def describe(self) -> dict[str, Any]:
+        return {"driver": "firmware in process, on a simulated ADS1299"}
+
+    def close(self) -> None:
+        self.abort()
+
+
+def _joined(lists: tuple[list[Any], ...]) -> list[Any]:
+    return [value for values in lists for value in values]
