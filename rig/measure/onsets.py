@@ -1,0 +1,186 @@
+"""Where sounds and trigger edges begin, in a sampled waveform or a list of comparator edges."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.signal import lfilter
+
+__all__ = ["Sounds", "rising_edges", "sounds_in_edges", "sounds_in_waveform"]
+
+Floats = NDArray[np.float64]
+
+_CORNERS_HZ = (150.0, 400.0, 1000.0)
+_ONSET_SIGMAS = 3.0
+_ONSET_SHARE_OF_PEAK = 0.03  # over a converter's pre-ringing
+_FAINTEST_SHARE = 0.05  # of the louder sounds' peak: what is fainter is crosstalk
+_COARSEST_STEP_V = 0.1  # an 8-bit oscilloscope at 2 V per division
+
+
+@dataclass(frozen=True, eq=False)
+class Sounds:
+    """One entry per sound, in order. `level_v` is rms volts, and NaN where the instrument gives none."""
+
+    onset_s: Floats
+    length_s: Floats
+    level_v: Floats
+
+    def __post_init__(self) -> None:
+        for field in ("onset_s", "length_s", "level_v"):
+            object.__setattr__(self, field, np.asarray(getattr(self, field), dtype=float))
+
+    def __len__(self) -> int:
+        return len(self.onset_s)
+
+    @classmethod
+    def join(cls, parts: Iterable["Sounds"]) -> "Sounds":
+        """All the sounds of several captures on one clock, in order of onset."""
+        rows = np.hstack([np.empty((3, 0)), *([p.onset_s, p.length_s, p.level_v] for p in parts)])
+        return cls(*rows[:, np.argsort(rows[0], kind="stable")])
+
+
+def sounds_in_edges(edges_s: ArrayLike, *, quiet_s: float = 0.02) -> Sounds:
+    """Merge a comparator's edges into sounds: a new one begins after more than `quiet_s` without an edge."""
+    edges = np.sort(np.asarray(edges_s, dtype=float))
+    firsts, lasts = _bursts(edges, quiet_s)
+    return Sounds(firsts, lasts - firsts, np.full(len(firsts), np.nan))
+
+
+def sounds_in_waveform(volts: ArrayLike, rate_hz: float, start_s: float = 0.0, *, quiet_s: float = 0.02) -> Sounds:
+    """Find clicks, tones and noise bursts under noise, hum and offset. Sample 0 stands at `start_s`.
+
+    A causal high-pass removes hum and offset, and cannot move an onset earlier. A sound is whatever rises further than
+    noise would in a record this long. Its threshold is three deviations of the noise or 3 % of its own peak, whichever
+    is more. Its onset is half a sample before the first sample over the threshold from which the power stays above it.
+    The noise is measured in the quietest parts, so the record needs 5 ms or more of silence.
+    """
+    raw = np.asarray(volts, dtype=float)
+    if len(raw) < 16 or np.ptp(raw) == 0:
+        return Sounds.join([])
+    corner_hz, clean, noise_v = _without_hum(raw, rate_hz)
+    size = np.abs(clean)
+    step_v = _quantization_step(raw)
+    sure_v = max(noise_v * max(6.0, math.sqrt(2 * math.log(len(raw))) + 1.2), 2.5 * step_v, 0.01 * size.max())
+    firsts, lasts = _bursts(np.flatnonzero(size > sure_v), quiet_s * rate_hz)
+    if not len(firsts):
+        return Sounds.join([])
+    peaks_v = np.array([size[first : last + 1].max() for first, last in zip(firsts, lasts, strict=True)])
+    loud = peaks_v >= _FAINTEST_SHARE * np.sort(peaks_v)[3 * len(peaks_v) // 4]
+
+    reach = max(1, int(quiet_s * rate_hz / 2))
+    rows = []
+    for first, last, peak_v in zip(firsts[loud], lasts[loud], peaks_v[loud], strict=True):
+        threshold_v = max(_ONSET_SIGMAS * noise_v, 1.5 * step_v, _ONSET_SHARE_OF_PEAK * peak_v)
+        low, high = max(0, first - reach), min(len(raw), last + 1 + reach)
+        begin = low + _first_sample(size[low:high], threshold_v, sure_v)
+        # The filter rings after a sound, so the end is found as the onset of the reversed signal.
+        backwards = np.abs(_high_pass(raw[begin:high][::-1], corner_hz, rate_hz))
+        end = high - _first_sample(backwards, threshold_v, sure_v)
+        level_v = _level(raw[begin:end], clean[begin:end], raw[max(0, begin - 2 * reach) : begin])
+        rows.append((start_s + (begin - 0.5) / rate_hz, (end - begin) / rate_hz, level_v))
+    return Sounds(*np.array(rows).T)
+
+
+def rising_edges(volts: ArrayLike, rate_hz: float, start_s: float = 0.0) -> Floats:
+    """When a logic-like line rises through half its swing, interpolated. It must go from under 30 % to over 70 %."""
+    line = np.asarray(volts, dtype=float)
+    if (levels := _logic_levels(line)) is None:
+        return np.empty(0)
+    low_v, swing_v = levels
+    half_v = low_v + swing_v / 2
+    lows, highs = line < low_v + 0.3 * swing_v, line > low_v + 0.7 * swing_v
+    departures = np.flatnonzero(lows[:-1] & ~lows[1:])
+    arrivals = np.flatnonzero(~highs[:-1] & highs[1:]) + 1
+    # Only the first arrival after a departure counts; the others are ringing.
+    departed = np.searchsorted(departures, arrivals)
+    arrivals = arrivals[np.diff(departed, prepend=0) > 0]
+    crossings = np.flatnonzero((line[:-1] <= half_v) & (line[1:] > half_v))
+    before = crossings[np.searchsorted(crossings, arrivals) - 1]
+    return np.asarray(start_s + (before + (half_v - line[before]) / (line[before + 1] - line[before])) / rate_hz)
+
+
+def _logic_levels(line: Floats) -> tuple[float, float] | None:
+    """The low level and the swing, or None for a line that holds only noise or hum."""
+    if len(line) < 2 or (top := line.max()) == (bottom := line.min()):
+        return None
+    rest = np.median(line)
+    # A sound card's coupling capacitor swings a pulse below its resting level, so the bottom is not the low level.
+    split = (rest + top) / 2 if top - rest > 0.35 * (top - bottom) else (bottom + top) / 2
+    lower, upper = line[line <= split], line[line > split]
+    if not len(upper):
+        return None
+    low_v, high_v = float(np.median(lower)), float(np.median(upper))
+    scatter_v = np.median(np.abs(lower - low_v) if len(lower) > len(upper) else np.abs(upper - high_v))
+    return (low_v, high_v - low_v) if high_v - low_v > max(8 * scatter_v, 3.5 * _quantization_step(line)) else None
+
+
+def _bursts(points: NDArray[Any], gap: float) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The first and last of each run of points that lie no more than `gap` apart."""
+    breaks = np.flatnonzero(np.diff(points) > gap)
+    return np.concatenate([points[:1], points[breaks + 1]]), np.concatenate([points[breaks], points[-1:]])
+
+
+def _without_hum(raw: Floats, rate_hz: float) -> tuple[float, Floats, float]:
+    """The lowest corner that leaves more noise than hum, the signal above it, and that noise's rms."""
+    best: tuple[float, Floats, float] | None = None
+    for corner_hz in _CORNERS_HZ:
+        corner_hz = min(corner_hz, rate_hz / 8)
+        clean = _high_pass(raw, corner_hz, rate_hz)
+        noise_v = _noise_rms(clean, rate_hz)
+        if best is not None and noise_v >= 0.75 * best[2]:
+            break
+        best = corner_hz, clean, noise_v
+    assert best is not None
+    return best
+
+
+def _high_pass(raw: Floats, corner_hz: float, rate_hz: float) -> Floats:
+    """Second-order Butterworth, started as if the opening slope had always been there, so that it does not thump."""
+    k = math.tan(math.pi * corner_hz / rate_hz)
+    gain = 1 / (1 + math.sqrt(2) * k + k * k)
+    poles = [1.0, 2 * (k * k - 1) * gain, (1 - math.sqrt(2) * k + k * k) * gain]
+    level, slope = raw[0], 0.0
+    if half := min(max(4, int(0.0003 * rate_hz)), len(raw) // 8):
+        early, late = raw[: 2 * half].reshape(2, half).sum(axis=1) / half
+        slope = (late - early) / half
+        level = early - slope * (half - 1) / 2
+    # The state that a ramp through zero would have left.
+    return np.asarray(lfilter([gain, -2 * gain, gain], poles, raw - level, zi=[0.0, -gain * slope])[0])
+
+
+def _noise_rms(clean: Floats, rate_hz: float) -> float:
+    # A quarter of a mains period, so that no block sees only a zero crossing of the hum.
+    width = max(min(max(int(0.005 * rate_hz), 32), len(clean) // 8), 8)
+    blocks = clean[: len(clean) // width * width].reshape(-1, width)
+    powers = np.sort(np.einsum("ij,ij->i", blocks, blocks)) / width
+    # A single shot may be nearly all sound; a long record may open with digital silence.
+    quiet = powers[len(powers) // (4 if len(clean) > 2 * rate_hz else 20)]
+    return math.sqrt(powers[: np.searchsorted(powers, 5 * quiet, side="right")][-max(1, len(powers) * 3 // 4) :].mean())
+
+
+def _quantization_step(raw: Floats) -> float:
+    """The converter's step where the baseline flickers by it. Zero for a clean pulse, whose only step is itself."""
+    moves = np.abs(np.diff(raw))
+    step_v = float(moves.min(where=moves > 0, initial=np.inf))
+    if np.ptp(raw) >= 4 * step_v:
+        return step_v
+    flickers = np.any((moves[1:] > 0) & (moves[:-1] > 0))
+    return step_v if flickers and step_v <= _COARSEST_STEP_V else 0.0
+
+
+def _first_sample(size: Floats, threshold_v: float, sure_v: float) -> int:
+    """Go back from the first sample that is surely sound for as long as the power outweighs the threshold's."""
+    sure = int(np.argmax(size > min(max(sure_v, threshold_v), 0.999 * size.max())))
+    return sure - int(np.argmax(np.cumsum(size[sure::-1] ** 2 - threshold_v**2)))
+
+
+def _level(sound: Floats, high_passed: Floats, before: Floats) -> float:
+    """The sound's rms, less the power of the hum and noise before it."""
+    power = float(high_passed @ high_passed) / len(sound)
+    if len(before):
+        rest_v = before.mean()
+        power = max(power, float(np.mean((sound - rest_v) ** 2) - np.mean((before - rest_v) ** 2)))
+    return math.sqrt(power)
