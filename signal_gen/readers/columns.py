@@ -1,0 +1,106 @@
+"""Recordings kept as text: the Portiloop's CSV, OpenBCI's, DREAMS and plain columns."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from signal_gen.errors import InputError
+from signal_gen.readers.samples import Spread
+from signal_gen.readers.source import Channel, Source
+from signal_gen.readers.stamps import even_axis
+from signal_gen.readers.table import Column, Table
+from signal_gen.readers.text import read_text
+from signal_gen.readers.units import fold
+from signal_gen.recording import Excerpt
+
+_STATED_RATE = re.compile(r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs|sfreq)\W+(?:hz\W+)?(\d+(?:[.,]\d+)?) *(k?)")
+_COUNTER = re.compile(r"|#|n|i|idx|index|row|sequence|samples?([ _]?(index|number|no|nr))?|unnamed: 0")
+
+
+def source_from_table(path: Path, table: Table, rate_hz: float | None = None) -> Source:
+    """`rate_hz` settles the rate where a time column cannot."""
+    preamble = fold(" ".join(" ".join(row) for row in table.preamble))
+    stated = _STATED_RATE.search(preamble)
+    stated_hz = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
+    if "openbci" in preamble or any(fold(column.name).startswith("exg channel") for column in table.columns):
+        return _openbci(path, table, preamble, stated_hz)
+    if any(re.fullmatch(r"(raw|filtered)_ch\d+", fold(column.name)) for column in table.columns):
+        return _portiloop(path, table)
+
+    columns = list(table.columns)
+    if len(columns) > 1 and _is_counter(columns[0]):
+        del columns[0]
+    clock = next((column for column in columns if column.is_time), None) if len(columns) > 1 else None
+    if clock is None and len(columns) > 1 and not columns[0].name and rises_evenly(columns[0]):
+        clock = columns[0]
+    signals = [column for column in columns if column is not clock]
+    channels = [Channel(c.name or f"channel {i}", stated_hz, c.unit, c) for i, c in enumerate(signals, 1)]
+    if clock is None:
+        return Source(path, "text columns", tuple(channels), notes=table.notes)
+    try:
+        timed_hz, firsts, starts = even_axis(path, clock.seconds())
+    except InputError as error:
+        if not (rate_hz or stated_hz):
+            raise InputError(f"{error}; give --rate to ignore the time column") from error
+        return Source(path, "text columns", tuple(channels), notes=(*table.notes, "the uneven time column was ignored"))
+    known_hz = rate_hz or stated_hz
+    if known_hz and not clock.unit and any(abs(known_hz / timed_hz / scale - 1) < 0.01 for scale in (1e3, 1e6)):
+        timed_hz = known_hz  # the column counts milliseconds or microseconds without saying so
+    channels = [
+        replace(c, rate_hz=timed_hz, samples=Spread(c.samples, firsts, starts) if len(firsts) > 1 else c.samples)
+        for c in channels
+    ]
+    return Source(path, "text columns", tuple(channels), notes=table.notes)
+
+
+def rises_evenly(column: Column) -> bool:
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.diff(column[:1000])
+        return len(steps) > 1 and bool(np.all(steps >= 0) and 0 < steps.max() < 10 * steps.mean())
+
+
+def _is_counter(column: Column) -> bool:
+    opening = column[:100]
+    return bool(_COUNTER.fullmatch(fold(column.name)) and np.array_equal(opening[:-1] + 1, opening[1:]))
+
+
+def _portiloop(path: Path, table: Table) -> Source:
+    """The rate is in the settings that the Portiloop saves beside its CSV."""
+    rate_hz = None
+    if (sidecar := path.with_name(f"{path.stem}_metadata.json")).exists():
+        try:
+            settings = json.loads(read_text(sidecar))
+            stated = next((settings[key] for key in ("frequency", "sampling_rate", "rate_hz") if key in settings), None)
+            rate_hz = None if stated is None else float(stated)
+        except (ValueError, TypeError, RecursionError) as error:
+            raise InputError(f"{sidecar}: does not hold the Portiloop's settings as JSON") from error
+    channels = (Channel(c.name, rate_hz, "µV" if fold(c.name).startswith("raw_") else "", c) for c in table.columns)
+    return Source(path, "Portiloop CSV", tuple(channels), notes=table.notes)
+
+
+def _openbci(path: Path, table: Table, preamble: str, rate_hz: float | None) -> Source:
+    eeg = [column for column in table.columns if fold(column.name).startswith("exg")]
+    if not eeg:  # the GUI wrote no headings before version 5
+        stated = re.search(r"number of channels\W+(\d+)", preamble)
+        columns = table.columns[1 : 1 + (int(stated[1]) if stated else 8)]
+        eeg = [replace(column, name=f"EXG Channel {i}") for i, column in enumerate(columns)]
+    count, notes = len(table.columns[0]), list(table.notes)
+    # The board's first packet is all zeros, a step of many millivolts that was never at the electrodes.
+    skip = int(count > 1 and not any(column[:1][0] for column in eeg))
+
+    # A Cyton counts its packets to 255, and with the Daisy in twos, so a jump tells how many the radio lost.
+    counter = np.nan_to_num(table.columns[0][skip:], posinf=0, neginf=0)
+    steps = np.diff(counter) % 256
+    stride = np.median(steps) if len(steps) else 0
+    lost = np.zeros(len(steps), dtype=np.int64)
+    if stride in (1, 2) and np.mean(steps == stride) > 0.9 and 254 <= counter.max() <= 255:
+        lost = np.maximum(steps // stride - 1, 0).astype(np.int64)
+    firsts = np.r_[0, np.flatnonzero(lost) + 1]
+    starts = skip + firsts + np.r_[0, np.cumsum(lost)][firsts]
+    if skip:
+        firsts, starts = np.r_[0, firsts], np.r_[0, starts]
+    channels = (Channel(c.name, rate_hz, "µV", Spread(Excerpt(c, skip, count), firsts, starts)) for c in eeg)
+    return Source(path, "OpenBCI text", tuple(channels), notes=tuple(notes))

@@ -1,0 +1,89 @@
+"""How a table is punctuated: what parts its cells, and which mark its decimals take."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from signal_gen.errors import InputError
+
+NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|\.\d+|,\d+)(e[-+−]?\d+)?", re.IGNORECASE | re.ASCII)
+STAMP = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
+MISSING = frozenset({"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "+inf"})
+COMMENT_MARKS = ("#", "%", "//")
+
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WHITESPACE = " "
+_NO_DELIMITER = "\n"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if self.delimiter == _NO_DELIMITER:
+            cells = [line.strip().strip('"')]
+        elif self.delimiter == _WHITESPACE:
+            cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        elif '"' in line and len(line) < csv.field_size_limit():
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        else:
+            cells = line.split(self.delimiter)
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float:
+        """A cell's value, or NaN if it is marked as missing. Anything else is a ValueError that says why."""
+        if cell.lower() in MISSING:
+            return float("nan")
+        if not NUMBER.fullmatch(cell):
+            grouped = re.fullmatch(r"[-+]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?", cell)
+            raise ValueError(
+                f"{cell[:40]!r} is not a number" + ("; save it without thousands marks" if grouped else "")
+            )
+        if ("," if self.decimal == "." else ".") in cell:
+            raise ValueError(f"{cell[:40]!r} has another decimal mark than the rest of the file")
+        return float(cell.replace(",", ".").replace("−", "-"))
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(COMMENT_MARKS) and not line.upper().startswith("#N/A")
+
+
+def sniff(path: Path, lines: Sequence[str], *, min_columns: int = 1) -> Dialect:
+    """The dialect under which most digits of these opening lines fall into whole numbers."""
+    lines = [line for line in lines if line.strip() and not is_comment(line)]
+    body = [line for line in lines[-40:] if re.search(r"\d", line)]
+
+    def digits_read(delimiter: str) -> tuple[int, int]:
+        rows = [Dialect(delimiter).split(line) for line in body]
+        cells = [cell for row in rows for cell in row if NUMBER.fullmatch(cell) or STAMP.fullmatch(cell)]
+        parted = sum(len(Dialect(delimiter).split(line)) > 1 for line in lines[-40:])
+        return sum(sum(map(str.isdigit, cell)) for cell in cells), 2 * parted > len(lines[-40:])
+
+    delimiter = max(("\t", ";", "|", ",", _WHITESPACE), key=digits_read)
+    data = [line for line in lines if re.match(r'\s*"?[-+−.]?\d', line)]
+    if min_columns == 1 and data and all(NUMBER.fullmatch(line.strip()) for line in data[-40:]):
+        delimiter = "," if _are_two_columns(path, lines, data) else _NO_DELIMITER
+
+    rows = [Dialect(delimiter).split(line) for line in data or lines]
+    numbers = [cell for row in rows for cell in row if NUMBER.fullmatch(cell)]
+    commas, points = ([cell for cell in numbers if mark in cell] for mark in ",.")
+    if commas and not points and delimiter == "," and all(_GROUPED.fullmatch(cell) for cell in commas):
+        raise InputError(f"{path}: in {commas[0]!r} the comma may mark decimals or thousands; save it with neither")
+    return Dialect(delimiter, "," if len(commas) > len(points) else ".")
+
+
+def _are_two_columns(path: Path, lines: Sequence[str], data: Sequence[str]) -> bool:
+    """Whether lines such as `12,5` hold two whole numbers, and not one with a decimal comma."""
+    if not all("," in line for line in data[-40:]):
+        return False
+    if any(re.search(r",0\d|-0,", line) for line in data):
+        return False
+    if above := lines[: lines.index(data[0])]:
+        return len(Dialect(",").split(above[-1])) == 2
+    raise InputError(
+        f"{path}: {data[0].strip()!r} may be two columns or one number with a decimal comma; add a row of headings"
+    )

@@ -1,0 +1,269 @@
+"""A table of numbers under any preamble, found by its shape and read in one pass."""
+
+import re
+import tempfile
+import warnings
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from signal_gen.errors import InputError
+from signal_gen.readers.dialect import MISSING, NUMBER, STAMP, Dialect, is_comment, sniff
+from signal_gen.readers.limits import check_channel_count
+from signal_gen.readers.text import open_text
+from signal_gen.readers.units import MICROVOLTS, SECONDS, fold, known_unit, split_unit
+
+_OPENING_LINES = 400
+_BLOCK_CHARS = 1 << 20  # also the longest line
+_MEMORY_BYTES = 256 << 20  # a larger table goes to a temporary file
+_TIME_HEADING = re.compile(r"t|x|x-axis|(\w+[ _])?(time|time[ _]?stamps?)([ _]\w+)?|elapsed|zeit|temps")
+
+
+class _Rows:
+    """Rows of floats, in memory or on disk."""
+
+    def __init__(self, width: int) -> None:
+        self.width, self.count = width, 0
+        self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115 (it lives as long as the table)
+        weakref.finalize(self, self._file.close)
+
+    def append(self, block: NDArray[np.float64]) -> None:
+        self._file.write(block.tobytes())
+        self.count += len(block)
+
+    def column(self, index: int, start: int, stop: int) -> NDArray[np.float64]:
+        values = np.empty(max(0, stop - start))
+        self._file.seek(8 * self.width * start)
+        step = max(1, (1 << 20) // self.width)
+        for done in range(0, len(values), step):
+            data = self._file.read(8 * self.width * min(step, len(values) - done))
+            values[done : done + step] = np.frombuffer(data)[index :: self.width]
+        return values
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of numbers, read by slice. `name` and `unit` are empty where the file gives none."""
+
+    name: str
+    unit: str
+    position: int
+    rows: _Rows = field(repr=False)
+    index: int = field(repr=False)
+
+    def __len__(self) -> int:
+        return self.rows.count
+
+    def __getitem__(self, span: slice, /) -> NDArray[np.float64]:
+        return self.rows.column(self.index, *span.indices(len(self))[:2])
+
+    @property
+    def is_time(self) -> bool:
+        name = fold(self.name)
+        return self.unit in SECONDS or known_unit(name) in SECONDS or bool(_TIME_HEADING.fullmatch(name))
+
+    def seconds(self) -> NDArray[np.float64]:
+        return self[:] * SECONDS.get(self.unit or known_unit(self.name) or "s", 1.0)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`opening` is the cells of the first lines, data included, of which the first `preamble_rows` are not data."""
+
+    columns: tuple[Column, ...]
+    opening: list[list[str]]
+    preamble_rows: int
+    dialect: Dialect
+    notes: tuple[str, ...]
+
+    @property
+    def preamble(self) -> list[list[str]]:
+        return self.opening[: self.preamble_rows]
+
+
+def read_table(path: Path) -> Table:
+    with open_text(path) as file:
+        opening: list[str] = []
+        for block in _blocks(path, file):
+            opening += [line for line in block if line.strip()][: _OPENING_LINES - len(opening)]
+            if len(opening) == _OPENING_LINES or sum(map(len, opening)) > _BLOCK_CHARS:
+                break
+        check_channel_count(path, len(re.findall(r"[^\s,;]+", opening[-1])) // 2 if opening else 0)
+        dialect = sniff(path, opening)
+        cells = [dialect.split(line) for line in opening]
+        positions, first = _find_data(path, opening, cells)
+        check_channel_count(path, len(positions))
+        parser = _Parser(path, dialect, positions, cells, first)
+        rows = _Rows(len(positions))
+        file.seek(0)
+        for number, block in _data_blocks(path, file, first):
+            rows.append(parser.parse(block, number))
+    if not rows.count:
+        raise InputError(f"{path}: holds no complete row of numbers")
+    headings = _headings(cells[:first], positions)
+    if parser.has_stamps:
+        headings[0] = (headings[0][0], "s")
+    columns = tuple(Column(*headings[i], position, rows, i) for i, position in enumerate(positions))
+    return Table(columns, cells, first, dialect, parser.notes())
+
+
+def _blocks(path: Path, file: TextIO) -> Iterator[list[str]]:
+    while text := file.read(_BLOCK_CHARS):
+        rest = file.readline(_BLOCK_CHARS)
+        if len(rest) == _BLOCK_CHARS:
+            raise InputError(f"{path}: a line is over {_BLOCK_CHARS:,} characters long; put one sample on each row")
+        yield (text + rest).replace("\ufeff", "").rstrip("\x1a\0").removesuffix("\n").split("\n")
+
+
+def _data_blocks(path: Path, file: TextIO, skip: int) -> Iterator[tuple[int, list[str]]]:
+    """The lines after the first `skip` that are not blank, in blocks, each with its first line's number."""
+    number = 1
+    for block in _blocks(path, file):
+        start = 0
+        while skip and start < len(block):
+            skip -= bool(block[start].strip())
+            start += 1
+        yield number + start, block[start:]
+        number += len(block)
+
+
+def _is_value(row: list[str], position: int) -> bool:
+    cell = row[position] if position < len(row) else ""
+    return bool(NUMBER.fullmatch(cell) or (position == 0 and STAMP.fullmatch(cell)))
+
+
+def _find_data(path: Path, lines: list[str], cells: list[list[str]]) -> tuple[list[int], int]:
+    """Which columns hold numbers, and the first row in which they all do."""
+    rows = [(i, row) for i, row in enumerate(cells) if any(row) and not is_comment(lines[i])]
+    filled = [row for _, row in rows if all(cell.lower() in MISSING or _is_value(row, p) for p, cell in enumerate(row))]
+    sample = (filled or [row for _, row in rows])[-40:]
+    positions = []
+    for position in range(max(map(len, sample), default=0)):
+        present = [row for row in sample if position < len(row) and row[position]]
+        values = sum(_is_value(row, position) or row[position].lower() in MISSING for row in present)
+        # A column whose first rows are empty is still a column if it has a heading among the others.
+        if 2 * values > len(present) or (not present and _has_heading(rows, sample, position)):
+            positions.append(position)
+    for order, (i, row) in enumerate(rows if positions else []):
+        fits = all(_is_value(row, p) or (p < len(row) and row[p].lower() in MISSING) for p in positions if p < len(row))
+        is_bare_heading = order == 0 and not row[min(positions[0], len(row) - 1)] and len(rows) > 1
+        is_title = len(positions) > 1 and len(row) <= positions[1]
+        if fits and not is_bare_heading and not is_title and any(p < len(row) and row[p] for p in positions):
+            # A damaged first row must fail as data, and not pass as a heading.
+            above = rows[order - 1][1] if order else []
+            damaged = len(above) == len(row) and re.fullmatch(r"[-+]?\d+[.,]\d+\S*", above[positions[0]])
+            return positions, rows[order - 1][0] if damaged else i
+    raise InputError(f"{path}: holds no table of numbers" + (f"; it ends {lines[-1][:40]!r}" if lines else ""))
+
+
+def _has_heading(rows: list[tuple[int, list[str]]], sample: list[list[str]], position: int) -> bool:
+    heading = rows[0][1]
+    return (
+        len(heading) == len(sample[-1]) > position
+        and bool(heading[position])
+        and heading not in sample
+        and (fold(heading[position]) not in ("start", "increment") and all(heading[:position]))
+    )
+
+
+def _headings(preamble: list[list[str]], positions: list[int]) -> list[tuple[str, str]]:
+    """Each column's name and unit, from the last rows above the data."""
+    rows = [[row[p] if p < len(row) else "" for p in positions] for row in preamble if any(row)]
+    units = [""] * len(positions)
+    if len(rows) > 1 and any(known_unit(cell) in MICROVOLTS for cell in rows[-1]) and all(rows[-2][1:]):
+        units = [known_unit(cell) or "" for cell in rows.pop()]
+    if not rows or not (all(rows[-1][1:]) or sum(map(bool, rows[-1])) > 1):
+        return [("", "")] * len(positions)
+    named = [split_unit(cell.lstrip("#% ")) for cell in rows[-1]]
+    return [
+        (name[1:-1] if re.fullmatch(r"\[.*\]", name) else name, below or unit or known_unit(name) or "")
+        for (name, unit), below in zip(named, units, strict=True)
+    ]
+
+
+class _Parser:
+    """Turns lines into numbers: by NumPy where a block is regular, and else line by line."""
+
+    def __init__(self, path: Path, dialect: Dialect, positions: list[int], cells: list[list[str]], first: int) -> None:
+        self._path, self._dialect, self._positions = path, dialect, positions
+        self._heading = [row for row in cells[:first] if any(row)][-1:]
+        self._width = max(map(len, cells[first : first + 20]))
+        self._least_width = min(positions[-1] + 1, len(cells[first]))
+        self._short_line = 0
+        self._restarts: list[int] = []
+        self._epoch: datetime | None = None
+        self.has_stamps = bool(STAMP.fullmatch(cells[first][0]))
+
+    def notes(self) -> tuple[str, ...]:
+        notes = [f"the last row, line {self._short_line}, is cut short and was left out"] if self._short_line else []
+        if self._restarts:
+            notes.append(f"the headings come again at line {self._restarts[0]}: several recordings were read as one")
+        return tuple(notes)
+
+    def parse(self, lines: list[str], first_number: int) -> NDArray[np.float64]:
+        if not (self.has_stamps or self._short_line) and (block := self._parse_regular(lines)) is not None:
+            return block
+        rows = [row for i, line in enumerate(lines, first_number) if (row := self._parse_line(line, i))]
+        return np.array(rows, dtype=float).reshape(-1, len(self._positions))
+
+    def _parse_regular(self, lines: list[str]) -> NDArray[np.float64] | None:
+        delimiter = self._dialect.delimiter
+        if self._dialect.decimal == ",":
+            if delimiter == "," or any("." in line for line in lines):
+                return None
+            lines = [line.replace(",", ".") for line in lines]
+        if delimiter == " ":
+            regular = all(len(line.split()) in (0, self._width) for line in lines)
+        else:
+            regular = max((line.count(delimiter) for line in lines), default=0) < self._width
+        if not regular:
+            return None
+        try:
+            with warnings.catch_warnings(action="ignore"):  # NumPy warns of a block of blank lines
+                return np.loadtxt(
+                    lines,
+                    delimiter={" ": None, "\n": "\0"}.get(delimiter, delimiter),
+                    usecols=self._positions,
+                    comments=None,
+                    quotechar='"',
+                    ndmin=2,
+                ).reshape(-1, len(self._positions))
+        except ValueError:
+            return None
+
+    def _parse_line(self, line: str, number: int) -> list[float]:
+        cells = self._dialect.split(line)
+        # A quoted empty cell is how a lone column marks a missing value; any other empty row is only spacing.
+        if (not any(cells) and not (line == '""' and self._width == 1)) or is_comment(line):
+            return []
+        if [cells] == self._heading:
+            self._restarts.append(number)
+            return []
+        if self._short_line:
+            raise InputError(f"{self._path}: line {self._short_line} has fewer cells than the other rows")
+        if len(cells) < self._least_width:
+            self._short_line = number
+            return []
+        if any(cells[self._width :]):
+            raise InputError(f"{self._path}: line {number} has more cells than the other rows")
+        cells += [""] * (self._positions[-1] + 1 - len(cells))
+        try:
+            stamps = [self._seconds(cells[0])] if self.has_stamps else []
+            return stamps + [self._dialect.number(cells[p]) for p in self._positions[len(stamps) :]]
+        except ValueError as error:
+            raise InputError(f"{self._path}: line {number}: {error}") from error
+
+    def _seconds(self, cell: str) -> float:
+        """Seconds since the first stamp's whole second, which keeps nanoseconds that a datetime would drop."""
+        if not (stamp := STAMP.fullmatch(cell)):
+            raise ValueError(f"{cell[:40]!r} is not a date and time")
+        moment = datetime.fromisoformat(stamp[1] + (stamp[3] or ""))
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        self._epoch = self._epoch or moment
+        return (moment - self._epoch).total_seconds() + float((stamp[2] or "0").replace(",", "."))
