@@ -118,8 +118,8 @@ def _time_columns(cells: list[str]) -> dict[str, tuple[int, float]]:
     found: dict[str, tuple[int, float]] = {}
     for role, words in (*_TIME_ROLES.items(), ("onset", "time")):
         for column, cell in enumerate(cells):
-            match = re.fullmatch(rf"(?:spindle|event|stimulus|sound)?(?:{words})(?:time)?(?:in)?(\w*)", _key(cell))
-            if match and match[1] in _TIME_UNITS:
+            pattern = rf"(?:spindle|event|stimulus|sound)?(?:{words})(?:time)?(?:in)?({'|'.join(_TIME_UNITS)})"
+            if match := re.fullmatch(pattern, _key(cell)):
                 found.setdefault(role, (column, SECONDS[_TIME_UNITS[match[1]]]))
     return found if "onset" in found else {}
 
