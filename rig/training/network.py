@@ -1,0 +1,89 @@
+"""The paper's CNN-GRU in TensorFlow: as the firmware runs it, and in a form that is cheaper to train."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device_under_test.detector import DILATION
+from device_under_test.network import STATE_SIZE, WINDOW
+from rig.errors import InputError, import_extra
+
+tf = import_extra("tensorflow", "train", InputError)
+
+Tensor = Any
+Weights = dict[str, NDArray[np.float32]]
+
+LAYERS, CHANNELS, KERNEL, POOL = 3, 31, 7, 7
+POSITIONS = WINDOW - LAYERS * (KERNEL - 1 + POOL - 1)
+STRIDE = 6  # samples between windows in training; it divides both POSITIONS and DILATION
+INPUT_LIMIT = 6.0  # the int8 input saturates here, in standard deviations
+
+
+def initial_weights(rng: np.random.Generator) -> Weights:
+    """The GRU's columns are its reset gate, update gate and candidate, each with two biases as in PyTorch."""
+    weights = {}
+    for layer in range(LAYERS):
+        inputs = CHANNELS if layer else 1
+        weights[f"conv{layer}"] = rng.normal(0, (KERNEL * inputs) ** -0.5, (1, KERNEL, inputs, CHANNELS))
+        weights[f"conv{layer}_bias"] = np.zeros(CHANNELS)
+    weights["input"] = rng.normal(0, 0.3 * (POSITIONS * CHANNELS) ** -0.5, (POSITIONS * CHANNELS, 3 * STATE_SIZE))
+    weights["input_bias"] = np.zeros(3 * STATE_SIZE)
+    weights["state"] = rng.normal(0, STATE_SIZE**-0.5, (STATE_SIZE, 3 * STATE_SIZE))
+    # The update gates start at a range of memories, from one step to several seconds.
+    weights["state_bias"] = np.r_[np.zeros(STATE_SIZE), np.linspace(-1, 3, STATE_SIZE), np.zeros(STATE_SIZE)]
+    weights["score"] = rng.normal(0, 1, (STATE_SIZE, 1))
+    weights["score_bias"] = np.array([-2.0])
+    return {name: value.astype(np.float32) for name, value in weights.items()}
+
+
+def _convolve(weights: dict[str, Tensor], signal: Tensor) -> Tensor:
+    """[batch, 1, samples, 1] to [batch, 1, samples - 36, CHANNELS]."""
+    for layer in range(LAYERS):
+        signal = tf.nn.bias_add(tf.nn.conv2d(signal, weights[f"conv{layer}"], 1, "VALID"), weights[f"conv{layer}_bias"])
+        signal = tf.nn.max_pool2d(tf.nn.relu(signal), (1, POOL), 1, "VALID")
+    return signal
+
+
+def _advance(state: Tensor, from_input: list[Tensor], from_state: list[Tensor]) -> Tensor:
+    reset = tf.sigmoid(from_input[0] + from_state[0])
+    update = tf.sigmoid(from_input[1] + from_state[1])
+    candidate = tf.tanh(from_input[2] + reset * from_state[2])
+    return candidate + update * (state - candidate)
+
+
+def _dense(weights: dict[str, Tensor], name: str, values: Tensor, columns: slice = slice(None)) -> Tensor:
+    return tf.nn.bias_add(tf.matmul(values, weights[name][:, columns]), weights[f"{name}_bias"][columns])
+
+
+def step(weights: Weights, state: Tensor, window: Tensor) -> tuple[Tensor, Tensor]:
+    """One inference, with the published signature. Each gate has its own layers, and so its own int8 scales."""
+    features = tf.reshape(_convolve(weights, tf.reshape(window, (-1, 1, WINDOW, 1))), (-1, POSITIONS * CHANNELS))
+    gates = [slice(start, start + STATE_SIZE) for start in range(0, 3 * STATE_SIZE, STATE_SIZE)]
+    from_input = [_dense(weights, "input", features, gate) for gate in gates]
+    state = _advance(state, from_input, [_dense(weights, "state", state, gate) for gate in gates])
+    return state, tf.sigmoid(_dense(weights, "score", state))
+
+
+def stretch_length(steps: int) -> int:
+    """The samples in a stretch over which each interleaved state advances `steps` times."""
+    return steps * DILATION + WINDOW - STRIDE
+
+
+def run_stretches(weights: dict[str, Tensor], stretches: Tensor) -> tuple[Tensor, Tensor]:
+    """Logits [batch, windows] for a window every STRIDE samples, from rest; and what the input gave the gates.
+
+    The convolutions are unpadded and unstrided, so overlapping windows share them, and they run once over the stretch.
+    """
+    batch, lanes = stretches.shape[0], DILATION // STRIDE
+    features = _convolve(weights, tf.clip_by_value(stretches, -INPUT_LIMIT, INPUT_LIMIT)[:, None, :, None])
+    kernel = tf.reshape(weights["input"], (1, POSITIONS // STRIDE, STRIDE * CHANNELS, -1))
+    drive = tf.nn.conv2d(tf.reshape(features, (batch, 1, -1, STRIDE * CHANNELS)), kernel, 1, "VALID")
+    drive += weights["input_bias"]
+    by_step = tf.transpose(tf.reshape(drive, (batch, -1, lanes, 3 * STATE_SIZE)), (1, 0, 2, 3))
+    states = [tf.zeros((batch * lanes, STATE_SIZE))]
+    for from_input in tf.unstack(tf.reshape(by_step, (-1, batch * lanes, 3 * STATE_SIZE))):
+        from_state = _dense(weights, "state", states[-1])
+        states.append(_advance(states[-1], tf.split(from_input, 3, 1), tf.split(from_state, 3, 1)))
+    logits = tf.reshape(_dense(weights, "score", tf.concat(states[1:], 0)), (-1, batch, lanes))
+    return tf.reshape(tf.transpose(logits, (1, 0, 2)), (batch, -1)), drive
