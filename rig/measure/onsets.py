@@ -96,7 +96,11 @@ def rising_edges(volts: ArrayLike, rate_hz: float, start_s: float = 0.0) -> Floa
     arrivals = np.flatnonzero(~highs[:-1] & highs[1:]) + 1
     # Only the first arrival after a departure counts; the others are ringing.
     departed = np.searchsorted(departures, arrivals)
-    arrivals = arrivals[np.diff(departed, prepend=0) > 0]
+    fresh = np.diff(departed, prepend=0) > 0
+    arrivals, rises = arrivals[fresh], arrivals[fresh] - departures[departed[fresh] - 1]
+    # Hum with flattened tops has two levels too, but it dawdles between them.
+    if len(rises) and np.median(rises) > max(2, 0.0003 * rate_hz) and np.mean(lows | highs) < 0.95:
+        return np.empty(0)
     crossings = np.flatnonzero((line[:-1] <= half_v) & (line[1:] > half_v))
     before = crossings[np.searchsorted(crossings, arrivals) - 1]
     return np.asarray(start_s + (before + (half_v - line[before]) / (line[before + 1] - line[before])) / rate_hz)
@@ -125,16 +129,16 @@ def _bursts(points: NDArray[Any], gap: float) -> tuple[NDArray[Any], NDArray[Any
 
 def _without_hum(raw: Floats, rate_hz: float) -> tuple[float, Floats, float]:
     """The lowest corner that leaves more noise than hum, the signal above it, and that noise's rms."""
-    best: tuple[float, Floats, float] | None = None
-    for corner_hz in _CORNERS_HZ:
-        corner_hz = min(corner_hz, rate_hz / 8)
-        clean = _high_pass(raw, corner_hz, rate_hz)
-        noise_v = _noise_rms(clean, rate_hz)
-        if best is not None and noise_v >= 0.75 * best[2]:
-            break
-        best = corner_hz, clean, noise_v
-    assert best is not None
-    return best
+    spare = max(0, len(raw) - (1 << 18)) // 2
+    middle = raw[spare : len(raw) - spare]
+    corners_hz = sorted({min(corner_hz, rate_hz / 8) for corner_hz in _CORNERS_HZ})
+    trials = [_high_pass(middle, corner_hz, rate_hz) for corner_hz in corners_hz]
+    noises_v = [_noise_rms(trial, rate_hz) for trial in trials]
+    best = next(i for i, noise_v in enumerate(noises_v) if noise_v <= 1.35 * min(noises_v))
+    if not spare:
+        return corners_hz[best], trials[best], noises_v[best]
+    clean = _high_pass(raw, corners_hz[best], rate_hz)
+    return corners_hz[best], clean, _noise_rms(clean, rate_hz)
 
 
 def _high_pass(raw: Floats, corner_hz: float, rate_hz: float) -> Floats:

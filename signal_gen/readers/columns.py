@@ -14,24 +14,24 @@ from signal_gen.readers.stamps import even_axis
 from signal_gen.readers.table import Column, Table
 from signal_gen.readers.text import read_text
 from signal_gen.readers.units import fold
-from signal_gen.recording import Excerpt
 
-_STATED_RATE = re.compile(r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs|sfreq)\W+(?:hz\W+)?(\d+(?:[.,]\d+)?) *(k?)")
+_STATED_RATE = re.compile(
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|rate_hz|fs|sfreq)\W+(?:hz\W+)?"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(?:([kmg])(?:hz|sa?/s|sps))?"
+)
 _COUNTER = re.compile(r"|#|n|i|idx|index|row|sequence|samples?([ _]?(index|number|no|nr))?|unnamed: 0")
 
 
 def source_from_table(path: Path, table: Table, rate_hz: float | None = None) -> Source:
     """`rate_hz` settles the rate where a time column cannot."""
-    preamble = fold(" ".join(" ".join(row) for row in table.preamble))
-    stated = _STATED_RATE.search(preamble)
-    stated_hz = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
+    preamble, stated_hz = table.preamble_text, stated_rate(table.preamble_text)
     if "openbci" in preamble or any(fold(column.name).startswith("exg channel") for column in table.columns):
         return _openbci(path, table, preamble, stated_hz)
     if any(re.fullmatch(r"(raw|filtered)_ch\d+", fold(column.name)) for column in table.columns):
         return _portiloop(path, table)
 
     columns = list(table.columns)
-    if len(columns) > 1 and _is_counter(columns[0]):
+    if len(columns) > 1 and is_counter(columns[0]):
         del columns[0]
     clock = next((column for column in columns if column.is_time), None) if len(columns) > 1 else None
     if clock is None and len(columns) > 1 and not columns[0].name and rises_evenly(columns[0]):
@@ -56,13 +56,20 @@ def source_from_table(path: Path, table: Table, rate_hz: float | None = None) ->
     return Source(path, "text columns", tuple(channels), notes=table.notes)
 
 
+def stated_rate(text: str) -> float | None:
+    """The rate in words such as `Sample Rate = 250 Hz` or `samplerate=8 MHz`."""
+    if not (stated := _STATED_RATE.search(fold(text))):
+        return None
+    return float(stated[1].replace(",", ".")) * {None: 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[stated[2]]
+
+
 def rises_evenly(column: Column) -> bool:
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.diff(column[:1000])
         return len(steps) > 1 and bool(np.all(steps >= 0) and 0 < steps.max() < 10 * steps.mean())
 
 
-def _is_counter(column: Column) -> bool:
+def is_counter(column: Column) -> bool:
     opening = column[:100]
     return bool(_COUNTER.fullmatch(fold(column.name)) and np.array_equal(opening[:-1] + 1, opening[1:]))
 
@@ -87,20 +94,17 @@ def _openbci(path: Path, table: Table, preamble: str, rate_hz: float | None) -> 
         stated = re.search(r"number of channels\W+(\d+)", preamble)
         columns = table.columns[1 : 1 + (int(stated[1]) if stated else 8)]
         eeg = [replace(column, name=f"EXG Channel {i}") for i, column in enumerate(columns)]
-    count, notes = len(table.columns[0]), list(table.notes)
     # The board's first packet is all zeros, a step of many millivolts that was never at the electrodes.
-    skip = int(count > 1 and not any(column[:1][0] for column in eeg))
+    unsettled = int(not any(column[:1][0] for column in eeg))
 
     # A Cyton counts its packets to 255, and with the Daisy in twos, so a jump tells how many the radio lost.
-    counter = np.nan_to_num(table.columns[0][skip:], posinf=0, neginf=0)
+    counter = np.clip(np.nan_to_num(table.columns[0][:]), -1, 256)
     steps = np.diff(counter) % 256
     stride = np.median(steps) if len(steps) else 0
     lost = np.zeros(len(steps), dtype=np.int64)
     if stride in (1, 2) and np.mean(steps == stride) > 0.9 and 254 <= counter.max() <= 255:
-        lost = np.maximum(steps // stride - 1, 0).astype(np.int64)
+        lost[unsettled:] = np.maximum(steps[unsettled:] // stride - 1, 0)
     firsts = np.r_[0, np.flatnonzero(lost) + 1]
-    starts = skip + firsts + np.r_[0, np.cumsum(lost)][firsts]
-    if skip:
-        firsts, starts = np.r_[0, firsts], np.r_[0, starts]
-    channels = (Channel(c.name, rate_hz, "µV", Spread(Excerpt(c, skip, count), firsts, starts)) for c in eeg)
-    return Source(path, "OpenBCI text", tuple(channels), notes=tuple(notes))
+    starts = firsts + np.r_[0, np.cumsum(lost)][firsts]
+    channels = (Channel(c.name, rate_hz, "µV", Spread(c, firsts, starts), unsettled=unsettled) for c in eeg)
+    return Source(path, "OpenBCI text", tuple(channels), notes=table.notes)

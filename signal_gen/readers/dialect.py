@@ -64,7 +64,7 @@ def sniff(path: Path, lines: Sequence[str], *, min_columns: int = 1) -> Dialect:
         return sum(sum(map(str.isdigit, cell)) for cell in cells), 2 * parted > len(lines[-40:])
 
     delimiter = max(("\t", ";", "|", ",", _WHITESPACE), key=digits_read)
-    data = [line for line in lines if re.match(r'\s*"?[-+−.]?\d', line)]
+    data = [line for line in lines if re.match(r'[\s,;|"]*[-+−]?\.?\d', line)]
     if min_columns == 1 and data and all(NUMBER.fullmatch(line.strip()) for line in data[-40:]):
         delimiter = "," if _are_two_columns(path, lines, data) else _NO_DELIMITER
 

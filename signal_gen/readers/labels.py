@@ -13,7 +13,7 @@ from signal_gen.readers import edf
 from signal_gen.readers.dialect import NUMBER, Dialect, is_comment, sniff
 from signal_gen.readers.limits import MAX_DURATION_S, first_bytes
 from signal_gen.readers.source import Annotation, listing
-from signal_gen.readers.text import read_text
+from signal_gen.readers.text import open_text, read_text
 from signal_gen.readers.units import SECONDS, fold
 from signal_gen.spans import Spans, unite
 
@@ -27,6 +27,7 @@ _KIND_HEADINGS = "eventname trialtype eventtype event annotation annotations des
 _TIME_UNITS = {"": "s", "s": "s", "sec": "s", "secs": "s", "seconds": "s", "ms": "ms", "msec": "ms", "min": "min"}
 _TIME_UNITS |= {"milliseconds": "ms", "minutes": "min"}
 _SPINDLE = re.compile(r"(?<!no[ _-])(?<!no[nt][ _-])(?<!no[nt])spindle")
+_DREAMS_TITLE = re.compile(r"\[.*spindles/.*\]", re.IGNORECASE)
 _SCORED = "segmentviewed"
 _LONGEST_USUAL_SPINDLE_S = 10.0
 
@@ -81,7 +82,9 @@ def read_labels(path: Path | str, *, duration_s: float | None = None) -> Labels:
         raise InputError(f"{path}: has an onset column, but none for the duration or the end")
     else:
         spans_s = _headed_spans(sheet, spindles)
-    scored_s = unite(_headed_spans(sheet, scored)) if scored and sheet.times else None
+    scored_s = None
+    if scored:
+        scored_s = unite(_headed_spans(sheet, scored) if sheet.times else _unheaded_spans(sheet, scored, []))
     return _checked(path, spans_s, scored_s, duration_s, notes)
 
 
@@ -98,6 +101,14 @@ def labels_from_annotations(path: Path, annotations: Sequence[Annotation], durat
     if not spindles and not scored:
         return None
     return _checked(path, np.reshape(spindles, (-1, 2)), unite(scored) if scored else None, duration_s, [])
+
+
+def looks_like_labels(path: Path) -> bool:
+    """Whether a text file's headings are those of a list of events, and not of a signal."""
+    with open_text(path) as file:
+        opening = file.read(4096)
+    rows = (_time_columns(re.split(r"[\t,;|]", line)) for line in opening.split("\n")[:6])
+    return bool(_DREAMS_TITLE.search(opening)) or any(len(times) > 1 for times in rows)
 
 
 def read_onsets(path: Path | str) -> NDArray[np.float64]:
@@ -144,10 +155,10 @@ def _read_sheet(path: Path, min_columns: int) -> _Sheet:
         first = first if times else len(rows)
     title = " ".join(" ".join(cells) for _, cells in rows[:first])
     data = [row for row in rows[first:] if not is_comment(lines[row[0] - 1]) and row[1] != headings]
-    if not times and (not data or re.search(r"(onset|start|duration)\W?(sample|idx|index)", fold(title))):
-        if not re.search(r"\[vis\d", title):  # a DREAMS scorer may have marked nothing
-            wanted = "onset_s" if min_columns == 1 else "onset and duration, or start and end, in seconds"
-            raise InputError(f"{path}: has no columns named {wanted}")
+    counts_samples = re.search(r"(onset|start|duration)[\W_]*(sample|idx|index)", fold(title))
+    if not times and (counts_samples or not (data or _DREAMS_TITLE.search(title))):
+        wanted = "onset_s" if min_columns == 1 else "onset and duration, or start and end, in seconds"
+        raise InputError(f"{path}: has no columns named {wanted}")
     widest = max(len(headings), len(data[0][1]) if data else 0) if not times else len(headings)
     for number, cells in data:
         if dialect.delimiter != " " and any(cells[widest:]):
@@ -197,11 +208,13 @@ def _unheaded_spans(sheet: _Sheet, rows: list[tuple[int, list[str]]], notes: lis
     """Two bare columns are onset and duration, as in DREAMS, unless the second can only be the end."""
     onsets_s = np.array([sheet.seconds(row, "onset", 0) for row in rows])
     seconds_s = np.array([sheet.seconds(row, "duration", 1) for row in rows])
-    if len(rows) and np.all(seconds_s > onsets_s) and not re.search(r"\[vis\d", sheet.title):
+    if len(rows) and np.all(seconds_s > onsets_s) and not _DREAMS_TITLE.search(sheet.title):
         if seconds_s.max() <= _LONGEST_USUAL_SPINDLE_S / 2:
             raise InputError(f"{sheet.path}: the second column may be the duration or the end; add a row of headings")
         notes.append(f"{sheet.path.name}: has no headings, and was read as start and end")
         return np.column_stack([onsets_s, seconds_s])
+    if sheet.title and not _DREAMS_TITLE.search(sheet.title):
+        notes.append(f"{sheet.path.name}: no heading is known, so its first columns were read as onset and duration")
     if np.any(seconds_s < 0):
         wrong = int(np.argmax(seconds_s < 0))
         raise InputError(f"{sheet.path}: line {rows[wrong][0]} has a negative duration, {seconds_s[wrong]:g} s")

@@ -18,7 +18,8 @@ from signal_gen.recording import Recording, Samples
 from signal_gen.spans import intersect, subtract, total_s, unite
 
 _LAZY_FORMATS = ("EDF", "BDF", "NumPy")
-_EEG_SPREAD_UV = (0.3, 2000.0)
+_EEG_SPREAD_UV = (1.0, 2000.0)
+_NO_EEG_UV = 0.2  # what 200 µV reads when its millivolts are taken for microvolts
 _LARGE_OFFSET_UV = 500.0
 _ADS1299_RAIL_UV = 187_500.0  # at gain 24
 
@@ -77,11 +78,12 @@ def derive(source: Source, channels: Sequence[Channel], unit: str | None = None)
     terms = zip((1.0, -1.0), channels, strict=False)
     samples: Samples = Mixed(tuple((sign * _microvolts(path, c, unit), c.samples) for sign, c in terms))
     if not source.format.startswith(_LAZY_FORMATS):
-        samples = samples[:]  # which lets go of the other channels
+        samples = values = samples[:]  # which lets go of the other channels
+        values[: first.unsettled] = np.nan
     gaps = find_gaps(samples) if first.gaps is None else first.gaps
     if total_s(gaps.astype(float)) == len(samples):
         raise InputError(f"{path}: {first.name} holds no numbers")
-    recording = Recording(samples, rate_hz, name=path.name)
+    recording = Recording(samples, float(rate_hz), name=path.name)
     notes = _doubts(path, _glimpse(samples), stated=bool(unit or first.unit))
     if len(gaps):
         gaps_s = gaps / rate_hz
@@ -163,6 +165,6 @@ def _doubts(path: Path, stretches: Floats, *, stated: bool) -> list[str]:
     if _EEG_SPREAD_UV[0] <= spread_uv <= _EEG_SPREAD_UV[1]:
         return []
     doubt = f"the signal's deviation is {spread_uv:.3g} µV, where EEG has 5 to 100, so the unit looks wrong"
-    if spread_uv < _EEG_SPREAD_UV[0] and not stated:
+    if spread_uv < _NO_EEG_UV and not stated:
         raise InputError(f"{path}: {doubt}; give --unit V, mV or uV")
     return [f"{doubt}; --unit overrides it"]

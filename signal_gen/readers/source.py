@@ -26,6 +26,7 @@ class Channel:
 
     `rate_hz` is None and `unit` is empty where the file does not say.
     `gaps` holds the start and stop index of each run of NaN; None means that only a scan can tell.
+    The first `unsettled` samples are the amplifier starting up, and are not replayed.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Channel:
     unit: str
     samples: Samples
     gaps: NDArray[np.int64] | None = None
+    unsettled: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ def listing(names: Sequence[str], most: int = 24) -> str:
 
 
 def find_channel(path: Path, names: Sequence[str], wanted: str) -> int | None:
-    """The index of a channel given by name or by number from 1. A whole name wins over a number, and that over a part."""
+    """The index of a channel given by name or by number from 1. Whole names come first, then numbers, then parts."""
     key = fold(wanted)
     matches = [i for i, name in enumerate(names) if name == wanted]
     matches = matches or [i for i, name in enumerate(names) if fold(name) in (key, fold(split_unit(wanted)[0]))]

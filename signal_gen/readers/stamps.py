@@ -24,12 +24,7 @@ def even_axis(path: Path, times_s: NDArray[np.float64]) -> tuple[float, Indices,
         raise InputError(
             f"{path}: time does not advance from {times_s[row - 1]:g} to {times_s[row]:g}, in data row {row + 1}"
         )
-    moving_s = steps_s[steps_s > 0]
-    usual_s, long_s = np.quantile(moving_s, [0.5, 0.9], method="lower")
-    # A rounded stamp steps by up to one more unit of its last digit than usual.
-    is_gap = steps_s > (1.5 * usual_s if long_s < 1.2 * usual_s and len(moving_s) == len(steps_s) else 2.5 * long_s)
-    if np.any(is_gap) and _strays(times_s).max() <= 0.6 * usual_s:
-        is_gap[:] = False
+    is_gap = _gaps(times_s, steps_s)
     firsts = np.r_[0, np.flatnonzero(is_gap) + 1]
     lengths = np.diff(firsts, append=len(times_s))
     # One slope through all runs, each about its own centre.
@@ -40,19 +35,26 @@ def even_axis(path: Path, times_s: NDArray[np.float64]) -> tuple[float, Indices,
     if not rows @ residuals_s > 0:
         raise InputError(f"{path}: the time column is too coarse to give a rate")
     period_s = float(rows @ residuals_s / (rows @ rows))
-    if (stray_s := np.abs(residuals_s - rows * period_s).max()) > max(2 * long_s, 2 * period_s):
+    if (stray_s := np.abs(residuals_s - rows * period_s).max()) > 2 * max(steps_s[~is_gap].max(), period_s):
         raise InputError(f"{path}: the times are not evenly spaced: they stray {stray_s:.3g} s from a steady rate")
     check_duration(path, times_s[-1] - times_s[0])
     starts = centres_s / period_s - (lengths - 1) / 2
     return _tidy(1 / period_s, len(times_s)), firsts, np.round(starts - starts[0]).astype(np.int64)
 
 
-def _strays(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    off_line = times_s - np.linspace(times_s[0], times_s[-1], len(times_s))
-    return np.asarray(np.abs(off_line - (off_line.max() + off_line.min()) / 2))
-
-
 def _tidy(rate_hz: float, count: int) -> float:
     """A round rate, if it moves the last sample by less than a twentieth of a period."""
     rounded_hz = float(f"{rate_hz:.4g}")
     return rounded_hz if abs(rounded_hz / rate_hz - 1) * count < 0.05 else rate_hz
+
+
+def _gaps(times_s: NDArray[np.float64], steps_s: NDArray[np.float64]) -> NDArray[np.bool_]:
+    # Coarse stamps stand still for some rows and then jump, so a step is weighed against the rows on either side.
+    moves = np.flatnonzero(steps_s)
+    repeats = np.diff(moves, prepend=-1, append=len(steps_s))
+    paces_s = steps_s[moves] / np.maximum(repeats[:-1], repeats[1:])
+    short_s, usual_s, long_s = np.quantile(paces_s, [0.1, 0.5, 0.9], method="lower")
+    steady = len(moves) == len(steps_s) and long_s < 1.2 * short_s
+    is_gap = np.zeros(len(steps_s), dtype=bool)
+    is_gap[moves] = paces_s > (1.5 * usual_s if steady else 2.5 * long_s)
+    return is_gap

@@ -23,6 +23,7 @@ _OPENING_LINES = 400
 _BLOCK_CHARS = 1 << 20  # also the longest line
 _MEMORY_BYTES = 256 << 20  # a larger table goes to a temporary file
 _TIME_HEADING = re.compile(r"t|x|x-axis|(\w+[ _])?(time|time[ _]?stamps?)([ _]\w+)?|elapsed|zeit|temps")
+_NAMES_ROW = re.compile(rf"|source|channel|{_TIME_HEADING.pattern}")
 
 
 class _Rows:
@@ -86,6 +87,10 @@ class Table:
     def preamble(self) -> list[list[str]]:
         return self.opening[: self.preamble_rows]
 
+    @property
+    def preamble_text(self) -> str:
+        return fold(" ".join(" ".join(row) for row in self.preamble))
+
 
 def read_table(path: Path) -> Table:
     with open_text(path) as file:
@@ -147,8 +152,7 @@ def _find_data(path: Path, lines: list[str], cells: list[list[str]]) -> tuple[li
     for position in range(max(map(len, sample), default=0)):
         present = [row for row in sample if position < len(row) and row[position]]
         values = sum(_is_value(row, position) or row[position].lower() in MISSING for row in present)
-        # A column whose first rows are empty is still a column if it has a heading among the others.
-        if 2 * values > len(present) or (not present and _has_heading(rows, sample, position)):
+        if 2 * values > len(present) or (not present and _has_heading(rows[0][1], len(sample[-1]), position)):
             positions.append(position)
     for order, (i, row) in enumerate(rows if positions else []):
         fits = all(_is_value(row, p) or (p < len(row) and row[p].lower() in MISSING) for p in positions if p < len(row))
@@ -162,29 +166,25 @@ def _find_data(path: Path, lines: list[str], cells: list[list[str]]) -> tuple[li
     raise InputError(f"{path}: holds no table of numbers" + (f"; it ends {lines[-1][:40]!r}" if lines else ""))
 
 
-def _has_heading(rows: list[tuple[int, list[str]]], sample: list[list[str]], position: int) -> bool:
-    heading = rows[0][1]
-    return (
-        len(heading) == len(sample[-1]) > position
-        and bool(heading[position])
-        and heading not in sample
-        and (fold(heading[position]) not in ("start", "increment") and all(heading[:position]))
-    )
+def _has_heading(heading: list[str], width: int, position: int) -> bool:
+    """Whether a column whose first rows are empty is one all the same. Rigol puts settings in such headings."""
+    names = heading[: position + 1]
+    is_setting = any(NUMBER.fullmatch(name) or "=" in name or fold(name) == "increment" for name in heading)
+    return len(heading) == width > position and all(names) and not is_setting
 
 
 def _headings(preamble: list[list[str]], positions: list[int]) -> list[tuple[str, str]]:
     """Each column's name and unit, from the last rows above the data."""
-    rows = [[row[p] if p < len(row) else "" for p in positions] for row in preamble if any(row)]
-    units = [""] * len(positions)
-    if len(rows) > 1 and any(known_unit(cell) in MICROVOLTS for cell in rows[-1]) and all(rows[-2][1:]):
+    rows = [[row[p].lstrip("#% ") if p < len(row) else "" for p in positions] for row in preamble if any(row)]
+    names = units = [""] * len(positions)
+    if rows and all(known_unit(cell) or fold(cell) in ("value", "voltage") for cell in rows[-1][1:] or rows[-1]):
         units = [known_unit(cell) or "" for cell in rows.pop()]
-    if not rows or not (all(rows[-1][1:]) or sum(map(bool, rows[-1])) > 1):
-        return [("", "")] * len(positions)
-    named = [split_unit(cell.lstrip("#% ")) for cell in rows[-1]]
-    return [
-        (name[1:-1] if re.fullmatch(r"\[.*\]", name) else name, below or unit or known_unit(name) or "")
-        for (name, unit), below in zip(named, units, strict=True)
-    ]
+        # The row above names the channels only if it starts as such rows do; else it is one more setting.
+        if rows and not (len(positions) == 1 or _NAMES_ROW.fullmatch(fold(rows[-1][0])) or units[0] in MICROVOLTS):
+            rows = []
+    if rows and (all(rows[-1][1:]) or sum(map(bool, rows[-1])) > 1):
+        names = [name[1:-1] if re.fullmatch(r"\[[^][]*\]", name) else name for name in rows[-1]]
+    return [(name, below or unit) for (name, unit), below in zip(map(split_unit, names), units, strict=True)]
 
 
 class _Parser:

@@ -95,7 +95,12 @@ def _channels(path: Path, stream: dict[str, Any], prefixed: bool, notes: list[st
     if not 0 < rate_hz < np.inf or abs(rate_hz / nominal_hz - 1) * len(times_s) < 0.5:
         rate_hz = nominal_hz
     if abs(rate_hz / nominal_hz - 1) > 0.01:
-        notes.append(f"stream {name!r} claims {nominal_hz:g} Hz, but its time stamps give {rate_hz:.6g} Hz")
+        # No crystal is that far off: samples were lost, or the stamps are wrong.
+        notes.append(
+            f"stream {name!r} is read at its nominal {nominal_hz:g} Hz, but its time stamps give {rate_hz:.6g} Hz, "
+            "so labels on the recorder's clock would be out of place"
+        )
+        rate_hz = nominal_hz
     check_duration(path, np.ptp(times_s))
     firsts = np.array([first for first, _ in info["segments"]] or [0], dtype=np.int64)
     starts = np.round((times_s[firsts] - times_s[0]) * rate_hz).astype(np.int64)

@@ -1,0 +1,46 @@
+"""The options with which `replay`, `qualify` and `train` choose MODA subjects."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rig.errors import InputError
+
+if TYPE_CHECKING:
+    from signal_gen.readers.moda import ModaSet
+
+
+def add_moda_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("MODA")
+    group.add_argument("--moda", type=Path, metavar="DIR", help="the MODA labels, as downloaded")
+    group.add_argument("--mass", type=Path, metavar="DIR", help="the MASS recordings, or the EEGVect files")
+    group.add_argument("--subjects", action="append", metavar="LIST", help="names parted by commas, or a file of them")
+    group.add_argument("--phase", type=int, choices=(1, 2), help="1 for the younger cohort, 2 for the older")
+    group.add_argument("--split", choices=("train", "test"), help="four fifths of each cohort, or the other fifth")
+    group.add_argument("--split-seed", type=int, default=0, metavar="N", help="which split (default: 0)")
+
+
+def moda_from(args: argparse.Namespace) -> "ModaSet | None":
+    """The spans that the options choose, or None without --moda."""
+    if args.moda is None:
+        for option in ("mass", "subjects", "phase", "split"):
+            if getattr(args, option) is not None:
+                raise InputError(f"--{option} needs --moda, the folder of labels")
+        return None
+    from signal_gen.readers.moda import load_moda
+
+    subjects = None if args.subjects is None else [name for entry in args.subjects for name in _names(entry)]
+    return load_moda(
+        args.moda, args.mass, subjects=subjects, phase=args.phase, split=args.split, split_seed=args.split_seed
+    )
+
+
+def _names(entry: str) -> list[str]:
+    from signal_gen.readers import read_text
+
+    if re.fullmatch(r"[\d\s,;-]*", entry):
+        return re.findall(r"[\d-]+", entry)
+    if not (names := re.findall(r"\d\d-\d\d-\d{4}", re.sub(r"#.*", "", read_text(entry)))):
+        raise InputError(f"{entry}: lists no subject; their names look like 01-02-0001")
+    return names
