@@ -11,7 +11,7 @@ from signal_gen.errors import InputError
 from signal_gen.readers.formats import open_source
 from signal_gen.readers.labels import labels_from_annotations, read_labels
 from signal_gen.readers.limits import MAX_RATE_HZ, MIN_REPLAY_RATE_HZ
-from signal_gen.readers.samples import Bridged, Floats, Mixed, find_gaps
+from signal_gen.readers.samples import CHUNK, Bridged, Floats, Mixed, Spread, find_gaps
 from signal_gen.readers.source import Channel, Source, find_channel, listing
 from signal_gen.readers.units import MICROVOLTS, fold, known_unit
 from signal_gen.recording import Recording, Samples
@@ -78,8 +78,7 @@ def derive(source: Source, channels: Sequence[Channel], unit: str | None = None)
     terms = zip((1.0, -1.0), channels, strict=False)
     samples: Samples = Mixed(tuple((sign * _microvolts(path, c, unit), c.samples) for sign, c in terms))
     if not source.format.startswith(_LAZY_FORMATS):
-        samples = values = samples[:]  # which lets go of the other channels
-        values[: first.unsettled] = np.nan
+        samples = _loaded(path, samples, first)
     gaps = find_gaps(samples) if first.gaps is None else first.gaps
     if total_s(gaps.astype(float)) == len(samples):
         raise InputError(f"{path}: {first.name} holds no numbers")
@@ -103,6 +102,16 @@ def centred(recording: Recording) -> Recording:
     return replace(
         recording, samples_uv=Mixed(((1.0, recording.samples_uv),), offset_uv), notes=(*recording.notes, note)
     )
+
+
+def _loaded(path: Path, samples: Samples, channel: Channel) -> Floats:
+    """In memory, which lets go of the file's other channels."""
+    stored = channel.samples.source if isinstance(channel.samples, Spread) else channel.samples
+    if len(samples) > 10 * len(stored) + 10**7:
+        raise InputError(f"{path}: its time stamps leave over nine tenths of the time empty; is one of them wrong?")
+    values = np.concatenate([samples[start : start + CHUNK] for start in range(0, len(samples), CHUNK)])
+    values[: channel.unsettled] = np.nan
+    return values
 
 
 def _choose(source: Source, wanted: str | None, notes: list[str]) -> list[Channel]:

@@ -4,6 +4,7 @@ import re
 import tempfile
 import warnings
 import weakref
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -27,24 +28,31 @@ _NAMES_ROW = re.compile(rf"|source|channel|{_TIME_HEADING.pattern}")
 
 
 class _Rows:
-    """Rows of floats, in memory or on disk."""
+    """Blocks of rows, in memory or on disk. Each is stored column by column, so that one channel reads quickly."""
 
     def __init__(self, width: int) -> None:
-        self.width, self.count = width, 0
+        self._width, self._bounds = width, [0]
         self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115 (it lives as long as the table)
         weakref.finalize(self, self._file.close)
 
+    @property
+    def count(self) -> int:
+        return self._bounds[-1]
+
     def append(self, block: NDArray[np.float64]) -> None:
-        self._file.write(block.tobytes())
-        self.count += len(block)
+        self._file.write(block.tobytes(order="F"))
+        self._bounds.append(self.count + len(block))
 
     def column(self, index: int, start: int, stop: int) -> NDArray[np.float64]:
         values = np.empty(max(0, stop - start))
-        self._file.seek(8 * self.width * start)
-        step = max(1, (1 << 20) // self.width)
-        for done in range(0, len(values), step):
-            data = self._file.read(8 * self.width * min(step, len(values) - done))
-            values[done : done + step] = np.frombuffer(data)[index :: self.width]
+        row = start
+        while row < stop:
+            block = bisect_right(self._bounds, row)
+            first, end = self._bounds[block - 1 : block + 1]
+            self._file.seek(8 * (self._width * first + index * (end - first) + row - first))
+            piece = np.frombuffer(self._file.read(8 * (min(end, stop) - row)))
+            values[row - start : row - start + len(piece)] = piece
+            row += len(piece)
         return values
 
 
@@ -69,8 +77,8 @@ class Column:
         name = fold(self.name)
         return self.unit in SECONDS or known_unit(name) in SECONDS or bool(_TIME_HEADING.fullmatch(name))
 
-    def seconds(self) -> NDArray[np.float64]:
-        return self[:] * SECONDS.get(self.unit or known_unit(self.name) or "s", 1.0)
+    def seconds(self, stop: int | None = None) -> NDArray[np.float64]:
+        return self[:stop] * SECONDS.get(self.unit or known_unit(self.name) or "s", 1.0)
 
 
 @dataclass(frozen=True)
