@@ -1,0 +1,152 @@
+"""The rig's own firmware on a board, through `device_under_test/agent.py`, which describes the messages."""
+
+import base64
+import json
+import time
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import numpy as np
+
+from rig.bench.device_log import DeviceLog
+from rig.drivers.board.deploy import MODEL, TREE, deploy
+from rig.drivers.board.lsl import LslRecorder, require_pylsl
+from rig.drivers.board.process import Supervised
+from rig.drivers.board.site import Site
+from rig.errors import BenchFault, NotSupported
+from rig.setup import Setup
+
+PROTOCOL = 1
+_PATIENCE_S = 3.0  # for the agent to work off its backlog and report
+
+
+class AgentDevice:
+    def __init__(self, site: Site, setup: Setup) -> None:
+        self._site, self._setup = site, setup
+        if site.settings.lsl:
+            require_pylsl()
+        self._found = deploy(site, setup)
+        self._firmware_sha256 = setup.firmware_sha256()
+        self._process: Supervised | None = None
+        self._recorder: LslRecorder | None = None
+        self._runtime: str | None = None
+
+    def describe(self) -> dict[str, Any]:
+        where = "the virtual board" if self._found["virtual"] else "a real board"
+        return {
+            "driver": f"agent on {where}" + (", over SSH" if self._site.settings.host else ""),
+            **self._site.describe(self._found),
+            "firmware_sha256": self._firmware_sha256,
+            "model_sha256": self._found["hashes"][MODEL],
+            "runtime": self._runtime,
+        }
+
+    def start(self, settings: Mapping[str, Any]) -> None:
+        self.abort()
+        board, folder = self._site.settings, self._found["folder"]
+        options = {
+            "settings": {**settings, "model": f"{folder}/{TREE}/{MODEL}"},
+            "board": {"marker_line": board.marker_line, "audio_device": board.audio_device},
+            "lsl": board.lsl,
+        }
+        command = [self._found["executable"], "-m", f"{TREE}.agent", json.dumps(options)]
+        self._log = DeviceLog()
+        self._inbox: deque[bytes] = deque()
+        self._channels: tuple[list[int], int] | None = None
+        self._progress_s, self._reported = 0.0, False
+        request = {"command": command, "directory": folder, "folder": folder, "patience_s": _PATIENCE_S}
+        self._process = process = Supervised(self._site.shell, request, self._inbox.append)
+        self._recorder = LslRecorder(self._site) if board.lsl else None
+        while not self._check(process):
+            if process.age_s > board.start_timeout_s:
+                self._fail(process, f"the firmware took no sample within {board.start_timeout_s:g} s of its start")
+            time.sleep(0.02)
+
+    def poll(self) -> int:
+        process = self._running()
+        count = self._check(process)
+        if process.age_s - self._progress_s > self._site.settings.hang_timeout_s:
+            self._fail(process, f"the firmware hangs: no sample for {self._site.settings.hang_timeout_s:g} s")
+        return count
+
+    def stop(self) -> DeviceLog:
+        process = self._running()
+        self.poll()
+        with self._site.with_console():
+            process.stop()
+        self._take_messages(process)
+        if not self._reported or process.exit_code:
+            self._fail(process, f"the firmware did not stop in good order (exit code {process.exit_code})")
+        if self._recorder is not None and self._channels is not None:
+            self._recorder.check()
+            self._recorder.finish()
+            self._recorder.add_to(self._log, self._channels[1], "lsl_raw_uv")
+        self._log.facts["log"] = process.log
+        if self._site.console is not None:
+            self._log.facts["console"] = self._site.console.text
+        self.abort()
+        return self._log
+
+    def abort(self) -> None:
+        process, recorder, self._process, self._recorder = self._process, self._recorder, None, None
+        if recorder is not None:
+            recorder.close()
+        if process is not None:
+            with suppress(BenchFault):
+                process.stop()
+
+    def close(self) -> None:
+        self.abort()
+
+    def _running(self) -> Supervised:
+        if self._process is None:
+            raise RuntimeError("the device has not been started")
+        return self._process
+
+    def _check(self, process: Supervised) -> int:
+        exit_code = process.exit_code  # read first: the messages before it have then all arrived
+        self._take_messages(process)
+        with self._site.with_console():
+            process.check_link()
+        if exit_code is not None:
+            last = (process.log.strip().splitlines() or ["it left no log"])[-1]
+            self._fail(process, f"the firmware crashed (exit code {exit_code}): {last}")
+        return self._log.sample_count
+
+    def _fail(self, process: Supervised, message: str) -> NoReturn:
+        self.abort()  # an interrupted firmware adds to its log where it was stuck
+        raise self._site.failure(message, process.log)
+
+    def _take_messages(self, process: Supervised) -> None:
+        while self._inbox:
+            line = self._inbox.popleft()
+            try:
+                self._take(json.loads(line))
+            except (ValueError, KeyError, TypeError):
+                self._fail(process, f"the firmware's agent sent what the rig cannot read: {line[:80]!r}")
+            self._progress_s = process.age_s
+
+    def _take(self, message: dict[str, Any]) -> None:
+        kind = message["kind"]
+        if kind == "unsupported":
+            raise NotSupported(f"this firmware has no setting {message['text']}")
+        if kind == "unavailable":
+            raise BenchFault(f"{self._site.shell.name}: {message['text']}")
+        if kind == "started":
+            if message["protocol"] != PROTOCOL:
+                raise NotSupported(f"the firmware's agent speaks protocol {message['protocol']}, not {PROTOCOL}")
+            self._channels, self._runtime = (message["channels"], message["channel"]), message["runtime"]
+        elif kind == "block" and self._channels is not None:
+            signals = [[_floats(text) for text in message["raw_uv"]], _floats(message["filtered_uv"])]
+            signals.append(_floats(message["standardized"]))
+            scores = [message[name] for name in ("score_samples", "scores", "decisions")]
+            self._log.append_block([*signals, *scores], *self._channels)
+        elif kind == "stopped":
+            self._log.facts.update(message["facts"])
+            self._reported = True
+
+
+def _floats(text: str) -> Any:
+    return np.frombuffer(base64.b64decode(text), "<f4")

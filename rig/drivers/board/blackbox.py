@@ -1,0 +1,123 @@
+"""A firmware that knows nothing of the rig: started and stopped by commands, and heard only through LSL."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from rig.bench.device_log import DeviceLog
+from rig.drivers.board.lsl import LslRecorder, require_pylsl
+from rig.drivers.board.process import Supervised
+from rig.drivers.board.site import Site
+from rig.errors import BenchFault, NotSupported
+from rig.setup import DEFAULT_CHANNEL
+
+_DESCRIPTIVE = {"channel", "mains_hz"}  # these tell the rig how the firmware is set up, and need not reach it
+_LATE_STREAMS_S = 3.0  # how long after the raw stream the other two may appear
+_SAMPLING_WITHOUT_LSL_S = 15.0
+
+
+class BlackBoxDevice:
+    """`reads_frames` is given where the rig can see the SPI bus."""
+
+    def __init__(self, site: Site, reads_frames: Callable[[], bool] | None = None) -> None:
+        self._site, self._reads_frames = site, reads_frames
+        if site.settings.lsl:
+            require_pylsl()
+        self._found = site.inventory([])
+        self._process: Supervised | None = None
+        self._recorder: LslRecorder | None = None
+
+    def describe(self) -> dict[str, Any]:
+        settings, where = self._site.settings, "the virtual board" if self._found["virtual"] else "a real board"
+        return {
+            "driver": f"black-box firmware on {where}" + (", over SSH" if settings.host else ""),
+            "black_box": True,
+            **self._site.describe(self._found),
+            "start": settings.start,
+            "stop": settings.stop,
+            "revision": self._found["revision"],
+        }
+
+    def start(self, settings: Mapping[str, Any]) -> None:
+        if others := sorted(settings.keys() - _DESCRIPTIVE):
+            raise NotSupported(f"the rig cannot set {', '.join(others)} in a black-box firmware")
+        self.abort()
+        board = self._site.settings
+        self._channel = int(settings.get("channel", DEFAULT_CHANNEL))
+        self._count, self._progress_s = 0, 0.0
+        request = {"command": board.start, "stop": board.stop, "directory": board.directory}
+        request_more = {"folder": self._found["folder"], "patience_s": 3.0 if board.stop else 0.0}
+        self._recorder = LslRecorder(self._site) if board.lsl else None
+        self._process = process = Supervised(self._site.shell, {**request, **request_more})
+        self._await_sampling(process)
+
+    def poll(self) -> int:
+        process = self._running()
+        self._check(process)
+        # A firmware that never published has no stream to fall silent.
+        if self._count and process.age_s - self._progress_s > self._site.settings.hang_timeout_s:
+            self._fail(process, f"the firmware hangs: no raw sample for {self._site.settings.hang_timeout_s:g} s")
+        return self._count
+
+    def stop(self) -> DeviceLog:
+        process, log = self._running(), DeviceLog()
+        self.poll()
+        if self._recorder is not None:
+            self._recorder.finish()
+            self._recorder.add_to(log, self._channel, "raw_uv")
+        with self._site.with_console():
+            process.stop()
+        log.facts["log"] = process.log
+        if self._site.console is not None:
+            log.facts["console"] = self._site.console.text
+        self.abort()
+        return log
+
+    def abort(self) -> None:
+        process, recorder, self._process, self._recorder = self._process, self._recorder, None, None
+        if recorder is not None:
+            recorder.close()
+        if process is not None:
+            with suppress(BenchFault):
+                process.stop()
+
+    def close(self) -> None:
+        self.abort()
+
+    def _await_sampling(self, process: Supervised) -> None:
+        """Until its streams flow. Without them, until it reads frames, or for the whole time-out where that is unseen."""
+        timeout_s, recorder = self._site.settings.start_timeout_s, self._recorder
+        ready_s = None
+        while process.age_s < (timeout_s if ready_s is None else ready_s):
+            self._check(process)
+            if recorder is not None and self._count:
+                if recorder.count("filtered") and recorder.facts("markers"):
+                    return
+                ready_s = min(ready_s or timeout_s, process.age_s + _LATE_STREAMS_S)
+            elif ready_s is None and self._reads_frames is not None and self._reads_frames():
+                ready_s = min(process.age_s + (0 if recorder is None else _SAMPLING_WITHOUT_LSL_S), timeout_s)
+            time.sleep(0.05)
+        if ready_s is None and self._reads_frames is not None:
+            self._fail(process, f"the firmware read no frame from the converter within {timeout_s:g} s of its start")
+
+    def _running(self) -> Supervised:
+        if self._process is None:
+            raise RuntimeError("the device has not been started")
+        return self._process
+
+    def _check(self, process: Supervised) -> None:
+        with self._site.with_console():
+            process.check_link()
+        # With a stop command, the start command may hand over to a service and end.
+        if process.exit_code or (process.exit_code == 0 and self._site.settings.stop is None):
+            last = (process.log.strip().splitlines() or ["it left no log"])[-1]
+            self._fail(process, f"the firmware ended by itself (exit code {process.exit_code}): {last}")
+        if self._recorder is not None:
+            self._recorder.check()
+            if (count := self._recorder.count()) > self._count:
+                self._count, self._progress_s = count, process.age_s
+
+    def _fail(self, process: Supervised, message: str) -> NoReturn:
+        self.abort()
+        raise self._site.failure(message, process.log)

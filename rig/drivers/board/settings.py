@@ -1,0 +1,87 @@
+"""The `[board]` table of a bench file."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rig.config import Section, validate
+from rig.errors import InputError
+
+
+class BoardSettings(Section):
+    # Reaching it
+    host: str | None = Field(None, pattern=r"^[\w.:%][\w.:%-]*$")
+    port: int | None = Field(None, ge=1, le=65535)
+    user: str = Field("mendel", pattern=r"^\w[\w.-]*$")
+    key: Path | None = None
+    ssh_config: Path | None = None  # in place of the user's own
+    python: str | None = None  # python3 over SSH, and the rig's own interpreter on this machine
+    folder: str = ".portirig"  # what the rig keeps on the board, from the home folder
+    environment: tuple[str, ...] = ()  # NAME=value
+    console: str | None = None
+    console_baud: int = Field(115_200, gt=0)
+    power_cycle: str | None = None  # a shell command, run on this machine when the board does not answer
+    boot_timeout_s: float = Field(120, gt=0)
+    start_timeout_s: float = Field(60, gt=0)
+    hang_timeout_s: float = Field(5, ge=1)
+    lsl: bool = True
+
+    # The rig's own firmware
+    marker_line: int = Field(0, ge=0)
+    audio_device: str = "hw:0,0"
+
+    # A black-box firmware: shell commands, run on the board
+    start: str | None = Field(None, min_length=1)
+    stop: str | None = None
+    directory: str | None = None
+
+    # The virtual board
+    virtual: bool = False
+    start_pin: Literal["auto", "high", "low"] = "auto"
+
+    @field_validator("environment")
+    @classmethod
+    def _assignments(cls, values: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(re.match(r"[A-Za-z_]\w*=", value) for value in values):
+            raise ValueError("each entry must be NAME=value")
+        return values
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.host is None and not self.virtual:
+            raise ValueError("give the board's host, or virtual = true")
+        if self.start is None and (self.stop is not None or self.directory is not None):
+            raise ValueError("stop and directory belong to a black-box firmware, which needs start")
+        if "start_pin" in self.model_fields_set and not self.virtual:
+            raise ValueError("start_pin sets the virtual board's pin; on a real board, set the switch SW1")
+        return self
+
+    @property
+    def black_box(self) -> bool:
+        return self.start is not None
+
+    @property
+    def variables(self) -> dict[str, str]:
+        return {name: value for name, _, value in (entry.partition("=") for entry in self.environment)}
+
+    @classmethod
+    def read(cls, table: Mapping[str, Any], source: str) -> Self:
+        """Check the table. Paths on this machine are taken from the folder of the bench file `source`."""
+        settings = validate(cls, dict(table), source, "board")
+        base = Path(source).absolute().parent if Path(source).is_file() else Path.cwd()
+        located: dict[str, Any] = {}
+        for name in ("key", "ssh_config"):
+            if (given := getattr(settings, name)) is not None:
+                located[name] = base / given.expanduser()
+                if not located[name].is_file():
+                    raise InputError(f"{source}: board.{name}: no such file as {located[name]}")
+        if settings.host is None and settings.black_box:
+            located["directory"] = str(base / Path(settings.directory or "").expanduser())
+            if not Path(located["directory"]).is_dir():
+                raise InputError(f"{source}: board.directory: no such folder as {located['directory']}")
+        if settings.host is None and "/" in (settings.python or ""):
+            located["python"] = str(base / Path(settings.python or "").expanduser())
+        return settings.model_copy(update=located)
