@@ -43,7 +43,7 @@ class CoralBoard(Board):
             self._spi.open(0, 0)
             self._spi.mode, self._spi.max_speed_hz = 1, SPI_HZ
             opening = f"DRDY, line {DRDY_LINE} of {GPIO_CHIP}"
-            self._drdy = periphery.GPIO(GPIO_CHIP, DRDY_LINE, "in")
+            self._drdy: Any = periphery.GPIO(GPIO_CHIP, DRDY_LINE, "in")
             self._drdy.edge = "falling"
             opening = f"the marker, line {marker_line} of {GPIO_CHIP}"
             self._marker = periphery.GPIO(GPIO_CHIP, marker_line, "low")

@@ -86,7 +86,7 @@ class BlackBoxDevice:
         self.abort()
 
     def _await_sampling(self, process: Supervised) -> None:
-        """Until its streams flow. Without them, until it reads frames, or for the whole time-out where that is unseen."""
+        """Until its streams flow. Without them, until it reads frames, or the whole time-out if that is unseen."""
         timeout_s, recorder = self._site.settings.start_timeout_s, self._recorder
         ready_s = None
         while process.age_s < (timeout_s if ready_s is None else ready_s):

@@ -19,7 +19,7 @@ Sink = Callable[[bytes], None]
 
 
 class Supervised:
-    """`output` and `errors` take the firmware's lines, on another thread. What `output` does not take goes to the log."""
+    """`output` and `errors` take the firmware's lines, on another thread. The log gets all but `output`'s."""
 
     def __init__(
         self, shell: Shell, request: dict[str, Any], output: Sink | None = None, errors: Sink | None = None

@@ -1,0 +1,102 @@
+"""The SPI bus and DRDY in real time.
+
+The converter's whole world runs `lag_s` behind the wires, which stands for the Coral's slower inference without
+spending this machine's processor on it. Event time stamps stay true.
+
+A frame is overwritten on time if the firmware is asleep or busy. It is kept while the firmware waits for a processor,
+since that is this machine's doing.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rig.loopback.board.chip import BoardChip
+from rig.loopback.board.lines import Lines
+from rig.loopback.board.starvation import processor_time_s, wants_to_run
+from rig.loopback.standins.link import FALLING, RISING
+
+_LOOK_AGAIN_S = 0.0005
+_LONGEST_HOLD_S = 2.0
+_STALL_S = 0.002
+_WIRES_SETTLE_S = 0.002  # an emulated DAC writes an update just after it happens
+_NEEDED = {"bits_per_word": 8, "lsbfirst": False, "cshigh": False, "no_cs": False, "threewire": False, "loop": False}
+
+
+class Bus:
+    def __init__(self, chip: BoardChip, lines: Lines, lag_s: float) -> None:
+        self.settings: dict[str, Any] = {"mode": 0, "max_speed_hz": 1_000_000, **_NEEDED}
+        self.first_read_s: float | None = None
+        self.transfers = 0
+        self.stalls = 0
+        self.longest_stall_s = 0.0
+        self._chip, self._lines, self._lag_s = chip, lines, lag_s
+        self._transfer_s = self._edges_s = time.monotonic() - lag_s  # of the last transfer, and of the last edge given
+        self._reader = 0  # the process that reads the frames
+        self._hold: tuple[float, float] | None = None  # since when, and the reader's processor time then
+        self._behind = False
+
+    def transfer(self, data: bytes, speed_hz: int, asked_s: float, pid: int) -> bytes:
+        chip, now_s = self._chip, self._chip_time_s(asked_s)
+        if not self.drdy_high(asked_s):
+            self._lines.drdy_edge(RISING, now_s)
+        self._transfer_s = now_s
+        self.transfers += 1
+        if wrong := [name for name, value in _NEEDED.items() if self.settings[name] != value]:
+            chip.breaches[f"SPI {wrong[0]} set to {self.settings[wrong[0]]}"] += 1
+            return bytes(len(data))
+        frames_read, speed_hz = chip.frames_read, speed_hz or self.settings["max_speed_hz"]
+        reply = chip.transfer(data, now_s, mode=self.settings["mode"], speed_hz=speed_hz)
+        if chip.frames_read > frames_read:
+            self._reader = pid
+            self.first_read_s = self.first_read_s or asked_s
+        return reply
+
+    def drdy_high(self, asked_s: float) -> bool:
+        """It falls with each conversion, and rises on the first clock of any transfer."""
+        return self._chip.conversions_by(self._chip_time_s(asked_s)) == self._chip.conversions_by(self._transfer_s)
+
+    def watch_from(self, asked_s: float) -> None:
+        if not self._lines.drdy_watched:
+            self._edges_s = asked_s - self._lag_s
+
+    def prepare(self) -> None:
+        self._chip.convert_ahead(self._transfer_s, time.monotonic() - _WIRES_SETTLE_S)
+
+    def give_edges(self, request_waiting: Callable[[], bool]) -> float:
+        """Give the DRDY events that are due. Returns how long to wait before the next call."""
+        chip = self._chip
+        while self._lines.drdy_watched:
+            index = chip.conversions_by(self._edges_s)
+            ready_s = chip.ready_s(index)
+            late_s = time.monotonic() - self._lag_s - ready_s
+            if late_s < 0:
+                self._behind = False
+                return -late_s
+            followed = self._lines.drdy_followed
+            if followed and chip.is_unread(index - 1) and (self._reader_starved() or request_waiting()):
+                return _LOOK_AGAIN_S
+            if late_s > _STALL_S:
+                self.stalls += not self._behind
+                self._behind, self.longest_stall_s = True, max(self.longest_stall_s, late_s)
+            if index > chip.conversions_by(self._transfer_s):  # still low, so it pulses high before the update
+                self._lines.drdy_edge(RISING, ready_s - 2e-6)
+            self._lines.drdy_edge(FALLING, ready_s)
+            self._edges_s, self._hold = ready_s + 1e-6, None
+        return math.inf
+
+    def _chip_time_s(self, asked_s: float) -> float:
+        now_s = asked_s - self._lag_s
+        if self._lines.drdy_followed:  # no frame appears before its event
+            next_edge_s = self._chip.ready_s(self._chip.conversions_by(self._edges_s))
+            now_s = max(min(now_s, next_edge_s - 1e-6), self._edges_s)
+        return max(now_s, self._transfer_s)
+
+    def _reader_starved(self) -> bool:
+        if not self._reader:
+            return False
+        now_s, used_s = time.monotonic(), processor_time_s(self._reader)
+        self._hold = since_s, used_then_s = self._hold or (now_s, used_s)
+        within_reason = used_s - used_then_s < self._chip.period_s and now_s - since_s < _LONGEST_HOLD_S
+        return within_reason and wants_to_run(self._reader)
