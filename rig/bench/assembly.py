@@ -29,7 +29,7 @@ class Take:
     playback: Playback
     seen: ProbeCapture
     late_samples: NDArray[np.intp]
-    first_sample_hint: int
+    sample_span: tuple[int, int]  # about how many samples the device had taken at its start and end
 
 
 def assemble(
@@ -71,6 +71,7 @@ def assemble(
         dac_rate_hz=takes[0].playback.rate_hz,
         dac_late_s=np.concatenate([take.playback.update_time_s(take.late_samples) for take in takes]),
         sample_clock=sample_clock,
+        sample_spans=np.array([take.sample_span for take in takes]),
         rms_ratios=rms_ratios(recording, sounds.onset_s),
         excerpt_start_s=excerpt_start_s,
         excerpt_uv=excerpt_uv,
@@ -89,7 +90,7 @@ def _sample_clock(recording: Recording, takes: list[Take], log: DeviceLog) -> Cl
     knots: list[NDArray[np.float64]] = []
     for take in takes:
         span_s = take.playback.span_s
-        found = np.array(align(log.streams["raw_uv"], recording, span_s, take.first_sample_hint))
+        found = np.array(align(log.streams["raw_uv"], recording, span_s, take.sample_span[0]))
         if len(found) < 2:
             continue
         # Knots at both ends keep the pause between two segments from being spread over either.

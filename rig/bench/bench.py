@@ -6,15 +6,15 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from rig.bench.assembly import Take, assemble
 from rig.bench.capture import Capture
+from rig.bench.fitting import fitted
 from rig.bench.injection import ElectrodeChange, Injection
 from rig.bench.interfaces import Dac, Device, Electrodes, Probe
 from rig.bench.playback import Playback, segments
-from rig.errors import BenchFault, InputError, NotSupported
+from rig.errors import BenchFault, NotSupported
 from rig.setup import DEFAULT_CHANNEL, Setup
 
 __all__ = ["Bench", "InstrumentBench", "Wiring"]
@@ -43,6 +43,11 @@ class Bench(ABC):
 
     simulated: bool  # true unless every part is hardware
     wiring: Wiring
+
+    @property
+    @abstractmethod
+    def limit_uv(self) -> float:
+        """The largest signal that it plays. A larger one is refused before anything is played."""
 
     @abstractmethod
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture: ...
@@ -81,6 +86,10 @@ class InstrumentBench(Bench):
     calibration: Mapping[str, Any] | None = None
     resources: ExitStack = field(default_factory=ExitStack)
 
+    @property
+    def limit_uv(self) -> float:
+        return min(self.wiring.max_uv, self.dac.full_scale_v / self.wiring.divider * 1e6)
+
     def describe(self) -> dict[str, Any]:
         parts = {"dac": self.dac, "probe": self.probe, "device": self.device, "electrodes": self.electrodes}
         return {
@@ -94,6 +103,7 @@ class InstrumentBench(Bench):
         self.resources.close()
 
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
+        injection = fitted(injection, self.limit_uv)
         playbacks = self._prepare(injection)
         settings = {**self.setup.device.model_dump(exclude_unset=True), **injection.device}
         if self.wiring.channel != DEFAULT_CHANNEL:
@@ -115,15 +125,6 @@ class InstrumentBench(Bench):
         recording = injection.recording
         if injection.electrodes and self.electrodes is None:
             raise NotSupported("this bench has no switch box for electrode offset and lead-off")
-        if recording.duration_s < 1:
-            raise InputError(f"{recording.name}: the signal lasts {recording.duration_s:.2f} s; 1 s is the least")
-        limit_uv = min(self.wiring.max_uv, self.dac.full_scale_v / self.wiring.divider * 1e6)
-        peak_uv = np.max([np.max(np.abs(chunk)) for chunk in recording.chunks()])
-        if not peak_uv <= limit_uv:
-            raise InputError(
-                f"{recording.name}: the signal reaches {peak_uv:.0f} µV, and the bench's limit is {limit_uv:.0f} µV; "
-                "check its unit, or use replay's --clip"
-            )
         window_s = self.probe.max_duration_s
         limits = [self.dac.max_samples, None if window_s is None else int(window_s * self.dac.rate_hz)]
         max_samples = min((limit for limit in limits if limit is not None), default=None)
@@ -144,12 +145,13 @@ class InstrumentBench(Bench):
             self.probe.arm(playback.duration_s)
             first_sample = self.device.poll()
             late = self.dac.play(tick)
+            last_sample = self.device.poll()
         except BaseException:
             with suppress(BenchFault):  # the first fault is the one to report
                 self.dac.rest()
             raise
         self.dac.rest()
-        return Take(playback, self.probe.read(), late, first_sample)
+        return Take(playback, self.probe.read(), late, (first_sample, last_sample))
 
     def _switch(self, changes: list[ElectrodeChange], now_s: float) -> None:
         """Make, and remove from the list, the changes that are due."""

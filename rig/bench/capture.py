@@ -32,6 +32,7 @@ class Capture:
     dac_rate_hz: float
     dac_late_s: NDArray[np.float64]  # the updates of a software-paced DAC that came late
     sample_clock: ClockMap | None  # from the device's sample index; None if not asked for, or not found
+    sample_spans: NDArray[np.int64]  # for each segment, the device's samples that it covers, to within a second
     rms_ratios: NDArray[np.float64]  # one for each sound
     excerpt_start_s: float
     excerpt_uv: NDArray[np.float32]  # at EXCERPT_RATE_HZ; empty unless asked for

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from signal_gen.recording import Recording
 
 SETTLE_S = 10.0  # the standardizer's variance has a time constant of 4 s
+
+# "centre" removes a DC offset; "clip" also cuts what the bench cannot play, and leaves it unscored.
+Fit = Literal["as_is", "centre", "clip"]
 
 
 class ElectrodeChange(NamedTuple):
@@ -24,6 +27,7 @@ class Injection:
     lead_in_s: float = 0.5  # the recording's start is played in reverse first, unscored
     settle_s: float = SETTLE_S  # left unscored after each join, where the instruments need segments
     electrodes: tuple[ElectrodeChange, ...] = ()
+    fit: Fit = "as_is"
     align: bool = True  # find the time of the device's samples; needs a signal that does not repeat itself
     keep_signals: bool = True  # keep the device's raw, filtered and standardized streams
     excerpt: bool = False  # keep a stretch of the signal for the report

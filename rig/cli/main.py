@@ -2,13 +2,12 @@
 
 import argparse
 import importlib
-import signal
 import sys
 from collections.abc import Sequence
-from types import FrameType
 from typing import NoReturn
 
 from rig.errors import BenchFault, DeviceFailure, InputError, NotSupported
+from rig.interrupts import signals_as_interrupts
 
 # Each is a module of this package, with add_arguments(parser) and run(args) -> exit code.
 COMMANDS = {
@@ -56,10 +55,6 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return args
 
 
-def _interrupt(signum: int, frame: FrameType | None) -> NoReturn:
-    raise KeyboardInterrupt
-
-
 def _complain(message: object, exit_code: int) -> int:
     print("portirig:", " ".join(str(message).splitlines()), file=sys.stderr)
     return exit_code
@@ -67,11 +62,9 @@ def _complain(message: object, exit_code: int) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parse(sys.argv[1:] if argv is None else argv)
-    # Every polite signal unwinds like Ctrl-C, so the DAC returns to rest and the agent stops.
-    polite = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
-    handlers = {s: signal.signal(s, _interrupt) for s in polite if signal.getsignal(s) is not signal.SIG_IGN}
     try:
-        return int(args.run(args))
+        with signals_as_interrupts():
+            return int(args.run(args))
     except DeviceFailure as error:
         print(error.log, file=sys.stderr)
         return _complain(error, 1)
@@ -85,10 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _complain(f"not run: {error}", 4)
     except KeyboardInterrupt:
         return _complain("interrupted", 4)
-    except Exception:
+    except Exception as error:
         # Python's own exit code for a crash is 1, which would blame the device for a bug in the rig.
-        sys.excepthook(*sys.exc_info())  # type: ignore[arg-type]
+        sys.excepthook(type(error), error, error.__traceback__)
         return _complain("the rig itself failed; this says nothing about the device", 3)
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

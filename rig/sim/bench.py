@@ -34,6 +34,10 @@ class SimBench(Bench):
             divider=divider, max_uv=SimDac.full_scale_v / divider * 1e6, channel=self._settings.channel
         )
 
+    @property
+    def limit_uv(self) -> float:
+        return self.wiring.max_uv
+
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
         key = f"{injection.recording.name} {injection.on_twin}"
         # Test modes are few and short, so they take the board's own path: one SPI read for each conversion.

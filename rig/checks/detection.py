@@ -1,0 +1,110 @@
+"""Detection: F1, latency and their kin, on synthetic sleepers or on the user's recordings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rig.bench.capture import Capture
+from rig.bench.injection import SETTLE_S, Fit, Injection
+from rig.checks import detection_figures as figures
+from rig.checks.check import Brief, Check, not_run
+from rig.measure import intervals
+from rig.measure.detector_output import has_scores, scored, step_counts
+from rig.measure.findings import Findings
+from rig.measure.measurement import Estimate
+from rig.measure.scoring import Blocks, score_stimuli
+from signal_gen.recording import Recording
+from signal_gen.sleeper import synthesize
+from signal_gen.spans import locate
+
+SPAN_S = 115.0  # as MODA's scored spans
+COHORTS = ("younger", "older")
+
+
+def sleepers(brief: Brief, purpose: str, total_s: float, **traits: Any) -> list[Recording]:
+    """Many short recordings, each of a new subject: subjects differ far more than one subject's minutes do."""
+    count = math.ceil(total_s / SPAN_S)
+    return [synthesize(max(total_s / count, 5.0), seed, **traits) for seed in brief.seeds(purpose, count)]
+
+
+def eeg_injection(recording: Recording) -> Injection:
+    """With as much lead-in as the recording's own unscored start leaves wanting."""
+    scored_s = recording.scored_spans_s
+    lead_in_s = max(SETTLE_S - (scored_s[0, 0] if len(scored_s) else 0.0), 0.5)
+    return Injection(recording, lead_in_s=lead_in_s, keep_signals=False)
+
+
+def plan(brief: Brief) -> list[Injection]:
+    recordings = brief.recordings
+    if recordings is None:
+        recordings = sleepers(brief, "detection", brief.seconds(DETECTION))
+    shown = int(np.argmax([0 if r.spindles_s is None else len(r.spindles_s) for r in recordings[:3]]))
+    fit: Fit = "as_is" if brief.recordings is None else "clip" if brief.clip else "centre"
+    return [
+        replace(eeg_injection(recording), fit=fit, keep_signals=brief.keep_signals, excerpt=brief.traces and i == shown)
+        for i, recording in enumerate(recordings)
+    ]
+
+
+def by_condition(captures: Sequence[Capture], brief: Brief, suffix: str) -> tuple[Findings, dict[str, Estimate]]:
+    """F1 and latency of some captures under names of their own, and all their estimates under the usual names."""
+    found = score_stimuli([scored(capture) for capture in captures], brief.known.get("constant_delay"))
+    kept = ("stimulus_f1", "detection_latency")
+    renamed = Findings(
+        estimates={f"{name}_{suffix}": found.estimates[name] for name in kept if name in found.estimates},
+        blocks={f"{name}_{suffix}": found.blocks[name] for name in kept if name in found.blocks},
+    )
+    return renamed, found.estimates
+
+
+def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
+    recordings = [scored(capture) for capture in captures]
+    findings, blocks = score_stimuli(recordings, brief.known.get("constant_delay")), Blocks(recordings)
+    findings.estimates["rms_score"] = _rms_score(captures, blocks)
+    findings.notes += dict.fromkeys(note for capture in captures for note in capture.notes)
+    if all(capture.spindles_s is not None for capture in captures):
+        findings.estimates["sample_f1"] = _sample_f1(captures, blocks)
+        cohorts = {cohort: [c for c in captures if c.cohort == cohort] for cohort in COHORTS}
+        rows = {}
+        for cohort, members in cohorts.items():
+            if members:
+                renamed, estimates = by_condition(members, brief, cohort)
+                findings |= renamed
+                rows[cohort] = members, estimates
+        if rows:
+            findings.tables.append(figures.cohort_table({**rows, "whole": (list(captures), findings.estimates)}))
+        findings |= figures.of_labels(captures)
+    findings.plots += [figures.trace(capture) for capture in captures if len(capture.excerpt_uv)]
+    return findings
+
+
+def _sample_f1(captures: Sequence[Capture], blocks: Blocks) -> Estimate:
+    if not any(has_scores(capture) for capture in captures):
+        return not_run("the firmware gives no scores, or the signal was not found in its raw stream")
+    hits, positive, labelled = step_counts(captures, blocks)
+    return intervals.block_ratio(2 * hits, positive + labelled, int(labelled.sum()))
+
+
+def _rms_score(captures: Sequence[Capture], blocks: Blocks) -> Estimate:
+    kept = [np.isfinite(c.rms_ratios) & (locate(c.scored_s, c.sounds.onset_s) >= 0) for c in captures]
+    ids = blocks.of_each([c.sounds.onset_s[k] for c, k in zip(captures, kept, strict=True)])
+    ratios = np.concatenate([c.rms_ratios[k] for c, k in zip(captures, kept, strict=True)])
+    return intervals.block_ratio(blocks.sums(ids, ratios), blocks.sums(ids), len(ratios))
+
+
+DETECTION = Check(
+    "detection",
+    (
+        *("stimulus_f1", "stimulus_precision", "stimulus_recall", "detection_latency", "onset_to_sound"),
+        *("sample_f1", "rms_score", "spindle_density"),
+        *(f"{name}_{cohort}" for cohort in COHORTS for name in ("stimulus_f1", "detection_latency")),
+    ),
+    plan,
+    analyse,
+    partial=True,
+    minutes=600,
+    needs=("constant_delay",),
+)

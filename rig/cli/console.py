@@ -1,0 +1,99 @@
+"""What commands print: progress on stderr, and the result on stdout."""
+
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from rig import wording
+from rig.errors import InputError
+from rig.measure.findings import Table
+from rig.records.record import Record
+
+_STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "not run": "yellow", "error": "magenta"}
+_QUIET_START_S = 2.0  # so that a quick refusal stays a single line
+_LOG_EVERY_S = 5.0
+
+
+class ProgressLine:
+    """One line that rewrites itself on a terminal, and a line every five seconds in a log."""
+
+    def __init__(self) -> None:
+        self._terminal = sys.stderr.isatty()
+        self._next_s = time.monotonic() + _QUIET_START_S
+
+    def __call__(self, what: str, played_s: float, total_s: float) -> None:
+        played, total = wording.duration_text(played_s), wording.duration_text(total_s)
+        self.show(f"{what}: {played} of {total} played ({played_s / max(total_s, 1e-9):.0%})")
+
+    def show(self, line: str) -> None:
+        if time.monotonic() >= self._next_s:
+            self._next_s = time.monotonic() + (0.2 if self._terminal else _LOG_EVERY_S)
+            print(f"\r\x1b[K{line}" if self._terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+
+    def say(self, line: str) -> None:
+        """A line that stays."""
+        self.clear()
+        print(line, file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._terminal:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _console() -> Console:
+    # Markup is off and cells are `Text`, so that users' text stays text. A log gets whole lines.
+    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
+
+
+def print_grid(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], caption: str = "") -> None:
+    grid = Grid(box=None, pad_edge=False, header_style="bold")
+    for column in columns:
+        grid.add_column(Text(column), overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(cell, style=_STYLES.get(cell, "")) for cell in row))
+    console = _console()
+    console.print(f"\n{title}", style="bold", soft_wrap=True)
+    console.print(grid)
+    if caption:
+        console.print(caption, style="dim", soft_wrap=True)
+
+
+def conclude(record: Record, out: Path, tables: Iterable[Table] = ()) -> int:
+    """Print a run's result, and return its exit code."""
+    ProgressLine().clear()
+    for outcome in record.checks.values():
+        if outcome.status == "bad_input":
+            raise InputError(outcome.reason)
+    mark = " (simulated)" if record.simulated else ""
+    for table in tables:
+        if not table.detail:
+            print_grid(table.title + mark, table.columns, table.rows, table.caption)
+    rows = [
+        [
+            name,
+            wording.with_unit(wording.value_text(m), m),
+            wording.interval_text(m),
+            str(m.n),
+            wording.limits_text(m),
+            wording.verdict_text(m),
+        ]
+        for name, m in sorted(record.measurements.items(), key=lambda item: item[1].limits is not None)
+    ]
+    if rows:
+        print_grid("Measurements" + mark, ["Name", "Value", "95 % interval", "n", "Limit", "Verdict"], rows)
+    console = _console()
+    console.print()
+    for note in record.notes:
+        console.print(f"Note: {note}", soft_wrap=True)
+    headline = Text(record.verdict.upper() + mark, style=_STYLES.get(record.verdict, "bold"))
+    console.print(headline + Text(f": {record.reason}"), soft_wrap=True)
+    console.print(f"Report: {out / 'report.html'}", soft_wrap=True)
+    if trouble := next((c for c in record.checks.values() if c.status in ("device_failed", "bench_fault")), None):
+        cause = "bench fault: " * (trouble.status == "bench_fault") + trouble.reason
+        print(f"{trouble.log.rstrip()}\nportirig: {cause}".lstrip(), file=sys.stderr)
+    return record.exit_code

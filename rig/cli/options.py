@@ -1,0 +1,95 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from rig.profile import Profile
+    from rig.setup import Setup
+
+Number = TypeVar("Number", int, float)
+
+
+def positive(kind: type[Number]) -> Callable[[str], Number]:
+    def parse(text: str) -> Number:
+        try:
+            if 0 < (value := kind(text)) < math.inf:
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive {'whole ' * (kind is int)}number")
+
+    return parse
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where the results go (default: a new folder in runs/)")
+    parser.add_argument("--note", default="", metavar="TEXT", help="your own remark, kept in the record")
+
+
+def out_folder(args: argparse.Namespace) -> Path:
+    """The default is named but not made, so that a refusal leaves nothing behind."""
+    if args.out is None:
+        stem = f"{args.subcommand}-{time.strftime('%Y%m%d-%H%M%S')}"
+        names = (Path("runs", f"{stem}-{number}" if number > 1 else stem) for number in range(1, 1000))
+        args.out = next(name for name in names if not name.exists())
+    return Path(args.out)
+
+
+def add_device(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("bench and device")
+    group.add_argument("--bench", default="sim", metavar="sim|loopback|FILE", help="default: sim")
+    group.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="for the signals and the simulator (default: 0)"
+    )
+    group.add_argument("--model", type=Path, metavar="FILE", help="a TFLite model with the published signature")
+    group.add_argument("--firmware", type=Path, metavar="DIR", help="a copy of device_under_test/ to test in its place")
+    group.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="such as device.threshold=0.8 or sim.audio_ms=6"
+    )
+    group.add_argument(
+        "--jobs", type=positive(int), metavar="N", help="processes for the simulator (default: all cores)"
+    )
+
+
+def setup_from(args: argparse.Namespace, *more_settings: str) -> "Setup":
+    from rig.setup import Setup
+    from rig.sim.settings import SimSettings
+
+    setup = Setup.choose(args.bench, args.seed, args.firmware, args.model, [*args.set, *more_settings])
+    SimSettings.of(setup)  # refuses a wrong key now, before anything is written
+    return setup
+
+
+def jobs_from(args: argparse.Namespace) -> int:
+    from rig.parallel import core_count
+
+    return int(args.jobs or core_count())
+
+
+def add_optional_profile(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", metavar="NAME|FILE", help="apply this profile's limits (default: only measure)")
+
+
+def limits_from(args: argparse.Namespace, measured: tuple[str, ...], setup: "Setup | None" = None) -> "Profile":
+    """The limits that `--profile` and `--set profile.…` put on what this command measures."""
+    from rig.errors import InputError
+    from rig.profile import Profile, load_profile, overridden
+
+    overrides = None if setup is None else setup.overrides.get("profile")
+    whole = overridden(Profile(), overrides) if args.profile is None else load_profile(args.profile, overrides)
+    profile = whole.for_measurements(measured)
+    if args.profile is not None and not profile.limits:
+        raise InputError(f"{args.profile}: none of its limits is on what {args.subcommand} measures")
+    return profile.model_copy(update={"trials": whole.trials})
+
+
+def add_eeg_handling(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--clip", action="store_true", help="cut peaks beyond the bench's range, and leave them unscored"
+    )
+    parser.add_argument("--no-traces", action="store_true", help="keep no stretch of the EEG, as for restricted data")

@@ -1,0 +1,51 @@
+"""`portirig qualify`: a profile's checks, and a verdict."""
+
+import argparse
+
+from rig.cli import options, sources
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", metavar="standard|smoke|release|FILE", help="default: standard")
+    parser.add_argument(
+        "--minutes", type=options.positive(float), metavar="M", help="of synthetic EEG for F1 and latency"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="only tell how long the profile takes on a real bench")
+    parser.add_argument("--fresh", action="store_true", help="start again even if DIR holds this run, unfinished")
+    options.add_eeg_handling(parser)
+    sources.add_moda_arguments(parser)
+    options.add_device(parser)
+    options.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from rig.cli.console import ProgressLine, conclude, print_grid
+    from rig.moda_runs import moda_data
+    from rig.profile import load_profile
+    from rig.qualify import RESTART_S, bench_time_s, qualify
+    from rig.wording import duration_text
+
+    setup = options.setup_from(args, *([f"profile.minutes.detection={args.minutes}"] if args.minutes else []))
+    profile = load_profile(args.profile or "standard", setup.overrides.get("profile"))
+    moda = sources.moda_from(args)
+    data = {} if moda is None else moda_data(moda, args.moda, args.mass, setup.model)
+    data |= {key: True for key in ("clip", "no_traces") if getattr(args, key)}
+    if args.dry_run:
+        times_s = bench_time_s(setup, profile, data)
+        rows = [[name, duration_text(s)] for name, s in (*times_s.items(), ("total", sum(times_s.values())))]
+        caption = f"With {RESTART_S:g} s for each start of the device. Loading and reading instruments adds to this."
+        print_grid(f"Bench time for {profile.name}", ["Check", "Time"], rows, caption)
+        return 0
+    line = ProgressLine()
+    record, findings = qualify(
+        setup,
+        profile,
+        options.out_folder(args),
+        data=data,
+        note=args.note,
+        resume=not args.fresh,
+        jobs=options.jobs_from(args),
+        progress=line,
+        say=line.say,
+    )
+    return conclude(record, args.out, findings.tables)

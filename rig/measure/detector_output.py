@@ -1,0 +1,96 @@
+"""What the detector's scores show: F1 step by step, and what other thresholds would have given."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rig.bench.capture import Capture
+from rig.measure import reference
+from rig.measure.clocks import nearest
+from rig.measure.scoring import Blocks, Scored, match
+from signal_gen.spans import locate
+
+Floats = NDArray[np.float64]
+
+THRESHOLDS = np.r_[np.arange(0.1, 0.96, 0.05), 0.98].round(2)
+
+
+def scored(capture: Capture) -> Scored:
+    return Scored(capture.stimuli_s, capture.spindles_s, capture.scored_s, capture.name, capture.subject)
+
+
+def has_scores(capture: Capture) -> bool:
+    return capture.sample_clock is not None and "scores" in capture.device.streams
+
+
+def score_chunks(capture: Capture) -> Iterator[tuple[NDArray[np.int64], Floats]]:
+    """The newest sample and the score of each inference, a piece at a time."""
+    log = capture.device
+    for samples, scores in zip(log.stream("score_samples").chunks(), log.stream("scores").chunks(), strict=True):
+        yield samples.astype(np.int64), scores.astype(float)
+
+
+def step_counts(captures: Sequence[Capture], blocks: Blocks) -> Floats:
+    """Rows of true positives, positives and labelled steps, with a column for each block."""
+    counts = np.zeros((3, len(blocks.keys)))
+    for number, capture in enumerate(captures):
+        if not has_scores(capture) or capture.spindles_s is None:
+            continue
+        for samples, scores in score_chunks(capture):
+            times_s = capture.require_clock()(samples)
+            counted = locate(capture.scored_s, times_s) >= 0
+            positive = counted & (scores >= capture.expected["threshold"])
+            labelled = counted & (locate(capture.spindles_s, times_s) >= 0)
+            for row, steps in enumerate((positive & labelled, positive, labelled)):
+                counts[row] += blocks.sums(blocks.of(number, times_s[steps]))
+    return counts
+
+
+def sample_to_sound_s(capture: Capture) -> tuple[Floats, Floats]:
+    """For each decision, when its sample was at the pins, and how long until the nearest sound."""
+    decided_s = capture.require_clock()(capture.device.stream("decisions")[:])
+    onsets_s = capture.sounds.onset_s
+    if not len(onsets_s):
+        return decided_s, np.full(len(decided_s), np.inf)
+    return decided_s, onsets_s[nearest(onsets_s, decided_s + 0.1)] - decided_s
+
+
+@dataclass(frozen=True)
+class Sweep:
+    precision: Floats
+    recall: Floats
+    f1: Floats
+    onset_to_sound_ms: Floats
+
+
+def sweep(captures: Sequence[Capture]) -> Sweep | None:
+    """The rule applied to the recorded scores at each of `THRESHOLDS`, with this run's usual delay added."""
+    captures = [capture for capture in captures if has_scores(capture)]
+    delays_s = np.concatenate([np.empty(0), *(sample_to_sound_s(capture)[1] for capture in captures)])
+    if not len(delays_s) or not np.isfinite(delay_s := np.median(delays_s)):
+        return None
+    counts = np.zeros((len(THRESHOLDS), 3))
+    latencies_ms: list[list[Floats]] = [[] for _ in THRESHOLDS]
+    for capture in captures:
+        clock, base = capture.require_clock(), scored(capture)
+        for row, samples in enumerate(_decisions_by_threshold(capture)):
+            found = match(replace(base, stimuli_s=clock(samples) + delay_s))
+            counts[row] += len(found.latency_ms), len(found.counted_s), len(found.latency_ms) + len(found.missed_s)
+            latencies_ms[row].append(found.latency_ms)
+    hits, sounds, spindles = counts.T
+    medians_ms = [np.median(np.concatenate(each)) if n else np.nan for each, n in zip(latencies_ms, hits, strict=True)]
+    with np.errstate(invalid="ignore"):
+        return Sweep(hits / sounds, hits / spindles, 2 * hits / (sounds + spindles), np.array(medians_ms))
+
+
+def _decisions_by_threshold(capture: Capture) -> list[NDArray[np.int64]]:
+    found = [[np.empty(0, dtype=np.int64)] for _ in THRESHOLDS]
+    last_above = [-reference.QUIET_SAMPLES - 1] * len(THRESHOLDS)
+    for samples, scores in score_chunks(capture):
+        for row, threshold in enumerate(THRESHOLDS):
+            samples, scores = samples[scores >= threshold], scores[scores >= threshold]
+            found[row].append(reference.decisions(samples, last_above[row]))
+            last_above[row] = int(samples[-1]) if len(samples) else last_above[row]
+    return [np.concatenate(each) for each in found]

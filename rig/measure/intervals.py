@@ -1,0 +1,134 @@
+"""95 % intervals. Each function returns an `Estimate`, with no value if it was given nothing."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from rig.measure.measurement import Estimate
+
+__all__ = ["exact", "mean", "proportion", "quantile", "rate", "standard_deviation"]
+
+Floats = NDArray[np.float64]
+Z = 1.959964
+LEAST_TRIALS = 10
+LEAST_BLOCKS = 5
+_RESAMPLES = 1000
+
+
+def exact(value: float, n: int, least: int = 1) -> Estimate:
+    """A count or an extreme of what was observed, over `n` chances. It speaks of this run alone."""
+    return Estimate(value=value, interval=(value, value), n=n, too_few=n < least) if n else Estimate()
+
+
+def mean(values: ArrayLike, systematic: float = 0.0, least: int = LEAST_TRIALS) -> Estimate:
+    """Student's interval for independent values, widened in quadrature by an error that they share."""
+    x = np.asarray(values, dtype=float)
+    if len(x) < 2:
+        return Estimate(value=float(x[0]) if len(x) else None, n=len(x), too_few=True)
+    half = math.hypot(special.stdtrit(len(x) - 1, 0.975) * x.std(ddof=1) / math.sqrt(len(x)), systematic)
+    return Estimate(value=x.mean(), interval=(x.mean() - half, x.mean() + half), n=len(x), too_few=len(x) < least)
+
+
+def standard_deviation(values: ArrayLike) -> Estimate:
+    """Bonett's interval (2006), which unlike the chi-square one allows for the heavy tails that delays have."""
+    x = np.asarray(values, dtype=float)
+    n = len(x)
+    if n < 5 or np.ptp(x) == 0:
+        deviation = float(x.std(ddof=1)) if n > 1 else None
+        return Estimate(value=deviation, interval=(0, 0) if n >= 5 else None, n=n, too_few=n < LEAST_TRIALS)
+    trim = int(n / (2 * math.sqrt(n - 4))) if n > 5 else 2
+    centre = np.sort(x)[trim : n - trim].mean()
+    kurtosis = n * np.sum((x - centre) ** 4) / np.sum((x - x.mean()) ** 2) ** 2
+    correction = n / (n - Z)
+    spread = Z * correction * math.sqrt((kurtosis - (n - 3) / n) / (n - 1))
+    low, high = np.sqrt(correction * x.var(ddof=1) * np.exp([-spread, spread]))
+    return Estimate(value=x.std(ddof=1), interval=(low, high), n=n, too_few=n < LEAST_TRIALS)
+
+
+def quantile(values: ArrayLike, share: float) -> Estimate:
+    """From order statistics. With too few values the true quantile may lie beyond the extreme one."""
+    x = np.sort(np.asarray(values, dtype=float))
+    if not len(x):
+        return Estimate()
+    below = special.bdtr(np.arange(len(x) + 1), len(x), share)
+    low, high = int(np.searchsorted(below, 0.025)) - 1, int(np.searchsorted(below, 0.975))
+    interval = x[max(low, 0)], x[min(high, len(x) - 1)]
+    return Estimate(value=np.quantile(x, share), interval=interval, n=len(x), too_few=low < 0 or high >= len(x))
+
+
+def proportion(hits: int, n: int) -> Estimate:
+    """Wilson's interval."""
+    if not n:
+        return Estimate()
+    centre, half = (hits + Z**2 / 2) / (n + Z**2), Z * math.sqrt(hits * (n - hits) / n + Z**2 / 4) / (n + Z**2)
+    interval = 0.0 if hits == 0 else centre - half, 1.0 if hits == n else centre + half
+    return Estimate(value=hits / n, interval=interval, n=n, too_few=n < LEAST_TRIALS)
+
+
+def rate(count: int, exposure: float) -> Estimate:
+    """Events for each unit of exposure, with the exact Poisson interval."""
+    if exposure <= 0:
+        return Estimate()
+    low, high = special.gammaincinv(count, 0.025) if count else 0.0, special.gammaincinv(count + 1, 0.975)
+    return Estimate(value=count / exposure, interval=(low / exposure, high / exposure), n=count)
+
+
+def resampled(block_count: int, statistic: Callable[[Floats], Floats], n: int) -> Estimate:
+    """A bootstrap over whole blocks. `statistic` takes rows of weights, one weight a block, and gives a value a row.
+
+    The percentiles are moved outwards as Student's t would, since the plain ones are too narrow for few blocks.
+    """
+    if not block_count:
+        return Estimate()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        value = statistic(np.ones((1, block_count)))[0]
+        if block_count < 2 or not np.isfinite(value):
+            return Estimate(value=value, n=n, too_few=True)
+        rng, shares = np.random.default_rng(0), np.full(block_count, 1 / block_count)
+        rows = (rng.multinomial(block_count, shares, 100).astype(float) for _ in range(_RESAMPLES // 100))
+        values = np.concatenate([statistic(weights) for weights in rows])
+    tail = special.ndtr(special.stdtrit(block_count - 1, 0.025) * math.sqrt(block_count / (block_count - 1)))
+    low, high = np.quantile(values[np.isfinite(values)], [tail, 1 - tail])
+    return Estimate(value=value, interval=(low, high), n=n, too_few=block_count < LEAST_BLOCKS)
+
+
+def block_ratio(numerators: ArrayLike, denominators: ArrayLike, n: int) -> Estimate:
+    """A ratio of two sums over blocks."""
+    top, bottom = np.asarray(numerators, dtype=float), np.asarray(denominators, dtype=float)
+    return resampled(len(top), lambda weights: weights @ top / (weights @ bottom), n)
+
+
+def block_median(values: Floats, blocks: NDArray[np.intp]) -> Estimate:
+    """The median of values that each belong to a block."""
+    order = np.argsort(values)
+    ids, members = np.unique(blocks[order], return_inverse=True)
+    ranked = values[order]
+
+    def median(weights: Floats) -> Floats:
+        running = np.cumsum(weights[:, members], axis=1)
+        half = running[:, -1:] / 2
+        return np.asarray(ranked[np.argmax(running >= half, axis=1)] + ranked[np.argmax(running > half, axis=1)]) / 2
+
+    return resampled(len(ids), median, len(values))
+
+
+def widest(estimate: Estimate, other: tuple[float, float] | None, too_few: bool = False) -> Estimate:
+    """The estimate, with an interval that also covers another. A bootstrap alone is blind to what it never saw."""
+    ends = [*(estimate.interval or ()), *(other or ())]
+    interval = (min(ends), max(ends)) if ends and estimate.value is not None else None
+    return estimate.model_copy(update={"interval": interval, "too_few": estimate.too_few or too_few})
+
+
+def difference(first: Estimate, second: Estimate) -> Estimate:
+    """`first` less `second`, for independent estimates."""
+    if first.value is None or second.value is None:
+        return Estimate(n=first.n)
+    value, interval = first.value - second.value, None
+    if first.interval is not None and second.interval is not None:
+        down = math.hypot(first.value - first.interval[0], second.interval[1] - second.value)
+        up = math.hypot(first.interval[1] - first.value, second.value - second.interval[0])
+        interval = value - down, value + up
+    return Estimate(value=value, interval=interval, n=first.n, too_few=first.too_few or second.too_few)

@@ -1,0 +1,80 @@
+"""A figure, its limits and its verdict."""
+
+import math
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from rig.config import Section
+
+__all__ = ["Estimate", "Limits", "Measurement", "Verdict", "judge"]
+
+Verdict = Literal["pass", "fail", "inconclusive", "error", "measured"]
+
+
+class Estimate(BaseModel):
+    """A value with its 95 % interval, from `n` events. What is not a finite number is kept as None."""
+
+    model_config = ConfigDict(frozen=True)
+
+    value: float | None = None
+    interval: tuple[float, float] | None = None
+    n: int = 0
+    note: str = ""
+    too_few: bool = False  # the interval cannot be trusted, so no limit passes or fails on it
+    not_run: bool = False  # the note says why
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_non_finite(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        value, interval = fields.get("value"), fields.get("interval")
+        if value is None or not math.isfinite(value):
+            value = interval = None
+        if interval is not None and not (all(map(math.isfinite, interval)) and interval[0] <= interval[1]):
+            interval = None
+        return {**fields, "value": value, "interval": interval}
+
+    def noting(self, note: str) -> Self:
+        return self.model_copy(update={"note": "; ".join(filter(None, [self.note, note]))})
+
+
+class Limits(Section):
+    """Both ends are allowed values."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("a limit needs min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+        return self
+
+
+class Measurement(Estimate):
+    """An estimate, judged. `limits` is [min, max], with null for an open end."""
+
+    unit: str
+    limits: tuple[float | None, float | None] | None
+    verdict: Verdict
+    check: str = ""
+
+
+def judge(estimate: Estimate, unit: str, limits: Limits | None, check: str = "") -> Measurement:
+    """A limit passes when the interval lies inside it, fails when it lies outside, and is otherwise inconclusive."""
+    verdict: Verdict = "inconclusive"
+    if limits is None:
+        verdict = "inconclusive" if estimate.value is None else "measured"
+    elif estimate.value is not None and estimate.interval is not None and not estimate.too_few:
+        low, high = min(estimate.value, estimate.interval[0]), max(estimate.value, estimate.interval[1])
+        least = -math.inf if limits.min is None else limits.min
+        most = math.inf if limits.max is None else limits.max
+        if least <= low and high <= most:
+            verdict = "pass"
+        elif high < least or low > most:
+            verdict = "fail"
+    pair = None if limits is None else (limits.min, limits.max)
+    fields = estimate.model_dump(include=set(Estimate.model_fields))
+    return Measurement(**fields, unit=unit, limits=pair, verdict=verdict, check=check)

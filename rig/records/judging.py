@@ -1,0 +1,104 @@
+"""From the results of checks to one verdict. Whatever is missing counts against a pass."""
+
+from collections.abc import Sequence
+
+from rig.measure import intervals
+from rig.measure.catalogue import entry
+from rig.measure.measurement import Estimate, Limits, Measurement, Verdict, judge
+from rig.profile import Profile
+from rig.records.record import SETTLED, CheckResult, Header, Outcome, Record
+from rig.wording import sentence
+
+_LISTED = 3
+
+
+def measurements_of(result: CheckResult, profile: Profile) -> dict[str, Measurement]:
+    """A check that did not finish keeps its partial figures, but none of them passes."""
+    limits = profile.limits | result.own_limits
+    absent = Estimate(not_run=result.status in ("not_run", "pending"), note=result.reason)
+    wanted = [name for name in result.measures if name in limits or result.status == "not_run"]
+    judged = {}
+    for name, estimate in (dict.fromkeys(wanted, absent) | result.findings.estimates).items():
+        measurement = judge(estimate, result.own_units.get(name, entry(name).unit), limits.get(name), result.name)
+        if result.status in ("bench_fault", "bad_input"):
+            measurement = measurement.model_copy(update={"verdict": "error"})
+        elif result.status != "finished" and measurement.verdict == "pass":
+            measurement = measurement.model_copy(update={"verdict": "inconclusive"}).noting("the check did not finish")
+        judged[name] = measurement
+    return judged
+
+
+def build_record(header: Header, results: Sequence[CheckResult]) -> Record:
+    profile, by_name = header.profile, {result.name: result for result in results}
+    pending = [CheckResult(name=name, status="pending") for name in profile.checks if name not in by_name]
+    order = [*profile.checks, *sorted(by_name.keys() - set(profile.checks))]
+    results = sorted([*results, *pending], key=lambda result: order.index(result.name))
+    measurements = _all_measurements(results, header)
+    complete = bool(results) and all(result.status in SETTLED for result in results)
+    verdict, reason = _verdict(header, results, measurements)
+    opened = [result.simulated for result in results if result.simulated is not None]
+    simulated = any(opened) or header.bench_name in ("sim", "loopback")
+    benches = [result.bench for result in results if result.bench is not None]
+    notes = [note for result in results for note in result.findings.notes]
+    if any(bench["calibration"] != benches[0]["calibration"] for bench in benches):
+        notes.append("The bench's calibration changed during the run; each check's result.json has its own.")
+    return Record(
+        **dict(header),
+        verdict=verdict,
+        reason=reason,
+        simulated=simulated,
+        releasable=verdict == "pass" and complete and profile.qualifies_release and bool(opened) and not simulated,
+        complete=complete,
+        measurements=measurements,
+        checks={result.name: Outcome(**result.model_dump(include=set(Outcome.model_fields))) for result in results},
+        notes=list(dict.fromkeys([*header.data.get("notes", []), *notes])),
+        bench=next(iter(benches), None),
+        runtime=next((result.runtime for result in results if result.runtime), None),
+    )
+
+
+def _all_measurements(results: Sequence[CheckResult], header: Header) -> dict[str, Measurement]:
+    measurements: dict[str, Measurement] = {}
+    for result in results:
+        for name, measurement in measurements_of(result, header.profile).items():
+            earlier = measurements.get(name)
+            if earlier is None or earlier.not_run:
+                measurements[name] = measurement
+            elif not measurement.not_run:  # two tests used one name, and neither may hide the other
+                measurements[f"{name} ({result.name})"] = measurement
+    # A profile that asks for no checks only lends its limits to users' own tests.
+    for name, limits in header.profile.limits.items() if header.profile.checks else ():
+        absent = Estimate(not_run=True, note="no finished check measured it")
+        measurements.setdefault(name, judge(absent, entry(name).unit, limits))
+    if failed := [result for result in results if result.status == "device_failed"]:
+        count = intervals.exact(len(failed), len(results)).noting(failed[0].reason)
+        measurements["device_failures"] = judge(count, "count", Limits(max=0), failed[0].name)
+    return measurements
+
+
+def _verdict(header: Header, results: Sequence[CheckResult], measured: dict[str, Measurement]) -> tuple[Verdict, str]:
+    for result in results:
+        if result.status in ("bench_fault", "bad_input"):
+            return "error", f"{'Bench fault' if result.status == 'bench_fault' else 'Bad input'}: {result.reason}"
+    if failed := [name for name, m in measured.items() if m.verdict == "fail"]:
+        crashes = [result.reason for result in results if result.status == "device_failed"][:1]
+        return "fail", _listed(crashes + [sentence(n, measured[n]) for n in failed if n != "device_failures"])
+    if unfinished := [result.name for result in results if result.status not in SETTLED]:
+        return "inconclusive", f"The run did not finish: {_listed(unfinished)}"
+    limited = {name: m for name, m in measured.items() if m.limits is not None}
+    still_open = [name for name, m in limited.items() if m.verdict != "pass"]
+    if blocking := [name for name in still_open if name not in header.profile.may_stay_open]:
+        return "inconclusive", _listed([sentence(name, limited[name]) for name in blocking])
+    if header.reservations:
+        return "inconclusive", _listed(header.reservations)
+    if len(still_open) < len(limited):
+        rest = f" Left open, as the profile allows: {', '.join(still_open)}." if still_open else ""
+        return "pass", f"All {len(limited) - len(still_open)} required limits are met.{rest}"
+    if limited or all(m.value is None for m in measured.values()):
+        return "inconclusive", _listed(["Nothing was settled", *(r.reason for r in results if r.reason)])
+    return "measured", "No limits apply."
+
+
+def _listed(items: list[str]) -> str:
+    more = f"; and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return "; ".join(items[:_LISTED]) + more + "."

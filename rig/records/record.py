@@ -1,0 +1,133 @@
+"""The contents of `record.json`, and of each check's `result.json`."""
+
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+from uuid import uuid4
+
+from pydantic import BaseModel, Field
+
+from rig.measure.findings import Findings
+from rig.measure.measurement import Limits, Measurement, Verdict
+from rig.profile import Profile
+from rig.setup import Setup, sha256_of
+
+__all__ = ["EXIT_CODES", "FORMAT", "Record"]
+
+FORMAT = 1
+EXIT_CODES: dict[Verdict, int] = {"pass": 0, "measured": 0, "fail": 1, "error": 3, "inconclusive": 4}
+
+Status = Literal["finished", "not_run", "device_failed", "bench_fault", "bad_input", "interrupted", "pending"]
+SETTLED: tuple[Status, ...] = ("finished", "not_run", "device_failed")  # a resumed run does not repeat these
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class Artefact(BaseModel):
+    path: str
+    sha256: str
+
+
+class Header(BaseModel):
+    """What a run was asked to do."""
+
+    format: int = FORMAT
+    command: str
+    run_id: str = Field(default_factory=lambda: uuid4().hex)
+    started: str = Field(default_factory=now)
+    rig_version: str = Field(default_factory=lambda: version("portiloop-rig"))
+    note: str = Field("", description="the user's own")
+    firmware: Artefact | None = None
+    model: Artefact | None = None
+    bench_file: Artefact | None = None
+    bench_name: str | None = None
+    seed: int | None = None
+    settings: dict[str, Any] = Field({}, description="what --set changed")
+    device: dict[str, Any] = Field({}, description="the device's settings, with defaults filled in")
+    profile: Profile = Profile()
+    data: dict[str, Any] = Field({}, description="the recordings or files used, if not synthetic")
+    reservations: list[str] = Field([], description="why this run cannot pass, whatever it measures")
+
+    @classmethod
+    def of(cls, command: str, setup: Setup, profile: Profile, **more: Any) -> "Header":
+        bench = None if setup.bench in ("sim", "loopback") else Path(setup.bench)
+        return cls(
+            command=command,
+            firmware=Artefact(path=str(setup.firmware), sha256=setup.firmware_sha256()),
+            model=Artefact(path=str(setup.model), sha256=sha256_of(setup.model)),
+            bench_file=None if bench is None else Artefact(path=str(bench.absolute()), sha256=sha256_of(bench)),
+            bench_name=setup.bench,
+            seed=setup.seed,
+            settings=setup.overrides,
+            device=setup.expected_behaviour(),
+            profile=profile,
+            **more,
+        )
+
+    def setup(self) -> Setup:
+        """The setup that this was made of."""
+        if self.firmware is None or self.model is None or self.seed is None or self.bench_name is None:
+            raise ValueError(f"a run of {self.command} has no setup")
+        files = {"firmware": Path(self.firmware.path), "model": Path(self.model.path)}
+        return Setup(bench=self.bench_name, seed=self.seed, overrides=self.settings, **files)
+
+    def asks_the_same_as(self, other: "Header") -> bool:
+        asked = set(Header.model_fields) - {"run_id", "started", "note"}
+        return self.model_dump(mode="json", include=asked) == other.model_dump(mode="json", include=asked)
+
+
+class Outcome(BaseModel):
+    """How a check ended."""
+
+    status: Status
+    reason: str = ""
+    log: str = Field("", description="the firmware's, if it failed")
+    ended: str | None = None
+
+
+class CheckResult(Outcome):
+    name: str
+    run_id: str = ""
+    made_by: str | None = None  # the built-in check that can measure its captures again
+    measures: tuple[str, ...] = ()  # what it set out to measure
+    findings: Findings = Findings()
+    simulated: bool | None = None  # None if no bench was opened
+    bench: dict[str, Any] | None = None
+    runtime: str | None = None
+    own_units: dict[str, str] = {}  # for a user's own measurements
+    own_limits: dict[str, Limits] = {}
+
+
+class Defect(BaseModel):
+    name: str
+    description: str
+    expected: list[str] = Field(description="the measurements that point at it")
+    caught_by: list[str]
+
+
+class Record(Header):
+    """The result of one run of portiloop-rig. Times are in ms unless a unit says otherwise."""
+
+    verdict: Verdict
+    reason: str
+    simulated: bool
+    releasable: bool = Field(description="a complete pass of a release profile, on hardware")
+    complete: bool
+    measurements: dict[str, Measurement]
+    checks: dict[str, Outcome]
+    notes: list[str] = []
+    bench: dict[str, Any] | None = Field(None, description="its instruments, wiring and calibration")
+    runtime: str | None = Field(None, description="what ran the model")
+    rejudged_from: str | None = Field(None, description="the run whose captures these figures come from")
+    defects: list[Defect] | None = Field(None, description="from selftest")
+
+    @property
+    def exit_code(self) -> int:
+        return EXIT_CODES[self.verdict]
+
+    @property
+    def header(self) -> Header:
+        return Header(**{name: getattr(self, name) for name in Header.model_fields})

@@ -1,0 +1,64 @@
+"""Playing the user's recordings through the device."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rig.bench.capture import Capture
+from rig.bench.injection import SETTLE_S
+from rig.checks import Brief
+from rig.checks.delay import DELAY
+from rig.checks.detection import DETECTION
+from rig.measure.findings import Findings
+from rig.profile import Profile
+from rig.records.atomic import write_text
+from rig.records.folder import RunFolder
+from rig.records.record import Header, Record
+from rig.report.outputs import publish
+from rig.report.sheets import stimuli_csv
+from rig.runner import CheckProgress, Runner
+from rig.setup import Setup
+from signal_gen.recording import Recording
+from signal_gen.spans import total_s
+
+__all__ = ["MEASURED", "replay"]
+
+MEASURED = DELAY.measures + DETECTION.measures
+_TRIALS = 40  # detection latency is less the constant delay, so that is measured first
+
+
+def replay(
+    setup: Setup,
+    recordings: Sequence[Recording],
+    out: Path,
+    *,
+    limits: Profile | None = None,
+    data: Mapping[str, Any] | None = None,
+    clip: bool = False,
+    traces: bool = True,
+    save_signal: bool = False,
+    note: str = "",
+    jobs: int = 1,
+    progress: CheckProgress | None = None,
+) -> tuple[Record, Findings]:
+    """For one recording, this also writes `stimuli.csv` and, if asked, the device's own signal as `device.bdf`."""
+    profile = (limits or Profile()).model_copy(update={"checks": [DELAY.name, DETECTION.name], "trials": _TRIALS})
+    scored_s = sum(total_s(recording.scored_spans_s) for recording in recordings)
+    reservations = [f"Only {scored_s:.1f} s of the signal is scored"] * (scored_s < SETTLE_S)
+    header = Header.of("replay", setup, profile, data=dict(data or {}), note=note, reservations=reservations)
+    alone = len(recordings) == 1
+    brief = Brief.of(
+        setup, profile, recordings=recordings, clip=clip, traces=traces, keep_signals=alone and save_signal
+    )
+    played: list[Capture] = []
+    with RunFolder.claim(out, header) as folder:
+        with Runner(setup, brief, folder, jobs=jobs, progress=progress, on_capture=played.append) as runner:
+            runner.run_all()
+        result = runner.results.get(DETECTION.name)
+        if alone and result is not None and result.status == "finished":
+            write_text(out / "stimuli.csv", stimuli_csv(played[-1].stimuli_s))
+            if save_signal and "raw_uv" in played[-1].device.streams:
+                from rig.drivers.board.signal_file import save_device_signal
+
+                save_device_signal(played[-1], out / "device.bdf")
+        return publish(folder)

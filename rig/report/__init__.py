@@ -1,0 +1,1 @@
+"""What is derived from a record: the HTML report, JUnit XML and CSV."""

@@ -1,0 +1,59 @@
+"""A record as one HTML page that needs no other file and no network."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+
+from rig import wording
+from rig.measure.catalogue import entry
+from rig.measure.findings import Plot, Table
+from rig.records.record import Record
+from rig.report.plots import is_wide, render_svg
+
+
+def render_html(record: Record, tables: Sequence[Table], plots: Sequence[Plot]) -> str:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    # What stands in the way of a pass comes first.
+    rank = {"fail": 0, "error": 1, "inconclusive": 2}
+    limited = [(name, m) for name, m in record.measurements.items() if m.limits is not None]
+    return environment.get_template("report.html.j2").render(
+        record=record,
+        requirements=sorted(limited, key=lambda item: rank.get(item[1].verdict, 3)),
+        reported=[(name, m) for name, m in record.measurements.items() if m.limits is None],
+        tables=tables,
+        plots=[(plot, render_svg(plot, record.simulated), is_wide(plot)) for plot in sorted(plots, key=is_wide)],
+        provenance=_provenance(record),
+        wording=wording,
+        entry=entry,
+    )
+
+
+def _provenance(record: Record) -> list[tuple[str, str]]:
+    bench = record.bench or {}
+    files = {"Firmware": record.firmware, "Model": record.model, "Bench file": record.bench_file}
+    facts = {
+        "Run": f"{record.run_id}, started {record.started}",
+        "Rejudged from": record.rejudged_from,
+        "Rig": f"portiloop-rig {record.rig_version}",
+        **{name: file and f"{file.path}, SHA-256 {file.sha256}" for name, file in files.items()},
+        "Runtime": record.runtime,
+        "Bench": bench.get("name", record.bench_name),
+        **{f"Bench: {role}": about for role, about in bench.get("instruments", {}).items()},
+        "Wiring": bench.get("wiring"),
+        "Calibration": (bench.get("calibration") or "none") if bench else None,
+        "Profile": ": ".join(filter(None, [record.profile.name, record.profile.description])),
+        "Seed": record.seed,
+        "Device settings": record.device,
+        "Changed by --set": record.settings,
+        "Data": {key: value for key, value in record.data.items() if key != "notes"},
+    }
+    return [(name, _flat(value)) for name, value in facts.items() if value not in (None, "", {})]
+
+
+def _flat(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {json.dumps(item, ensure_ascii=False, default=str)}" for key, item in value.items())
+    return str(value)

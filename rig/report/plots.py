@@ -1,0 +1,72 @@
+"""Drawing a `Plot` as SVG."""
+
+import io
+import itertools
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rig.measure.findings import Plot, Series
+
+_COLOURS = ("#1f5f9f", "#d97b00", "#1b7f4d", "#7a4fa3", "#6b7280", "#0e8a9a")
+_MARK = "#c2262e"
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "portiloop",
+    "text.parse_math": False,  # a user's file name may hold dollar signs
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+}
+
+
+def is_wide(plot: Plot) -> bool:
+    return len(plot.panels) > 1 or plot.shows_signal
+
+
+def render_svg(plot: Plot, simulated: bool) -> str:
+    with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
+        figure = Figure((9.6, 0.9 + 1.5 * len(plot.panels)) if is_wide(plot) else (4.7, 2.8), layout="constrained")
+        axes = figure.subplots(len(plot.panels), sharex=True, squeeze=False)[:, 0]
+        for axis, panel in zip(axes, plot.panels, strict=True):
+            colours = itertools.cycle(_COLOURS)
+            for each in panel.series:
+                _draw(axis, each, colours)
+            axis.set_ylabel(panel.y_label)
+            if axis.get_legend_handles_labels()[0]:
+                axis.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0, columnspacing=1)
+        axes[-1].set_xlabel(plot.x_label)
+        if simulated:  # in the picture itself, since pictures get copied out of reports
+            figure.text(0.995, 0.01, "SIMULATED", ha="right", va="bottom", color="#8a5a00", size=7, weight="bold")
+        out = io.StringIO()
+        figure.savefig(out, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return out.getvalue()[out.getvalue().index("<svg") :]
+
+
+def _draw(axis: Axes, series: Series, colours: Iterator[str]) -> None:
+    x, y, label = np.array(series.x, dtype=float), np.array(series.y, dtype=float), series.label
+    if series.style == "histogram":
+        x = x[np.isfinite(x)]
+        axis.hist(x, bins=int(np.clip(2 * np.sqrt(len(x)), 5, 50)), color=next(colours), alpha=0.85, label=label)
+    elif series.style == "line":
+        axis.plot(x, y, color=next(colours), linewidth=0.8 if len(x) > 200 else 1.5, label=label)
+    elif series.style == "faint":
+        axis.plot(x, y, color=_COLOURS[0], linewidth=0.6, alpha=0.3, label=label)
+    elif series.style == "points":
+        axis.plot(x, y, "o", color=next(colours), markersize=1.5 if len(x) > 200 else 5, label=label)
+    elif series.style == "level":
+        for number, level in enumerate(y):
+            axis.axhline(level, color="#555", linestyle="--", linewidth=0.9, label="" if number else label)
+    elif series.style == "events":
+        for number, at in enumerate(x):
+            axis.axvline(at, color=_MARK, linewidth=1.2, label="" if number else label)
+    else:
+        for number, (start, end) in enumerate(zip(x, y, strict=True)):
+            axis.axvspan(start, end, color="#f2c94c", alpha=0.4, linewidth=0, label="" if number else label)

@@ -1,0 +1,33 @@
+"""Scoring a file of sound onsets against files of labels."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rig.measure import intervals
+from rig.measure.findings import Findings
+from rig.measure.scoring import Scored, latency_histogram, score_stimuli
+from signal_gen.readers import read_labels, read_onsets
+from signal_gen.spans import intersect, unite
+
+__all__ = ["score_files"]
+
+
+def score_files(
+    labels: Sequence[Path], stimuli: Path, *, until_s: float | None = None, constant_delay_ms: float = 64.0
+) -> Findings:
+    read, onsets_s = [read_labels(path) for path in labels], read_onsets(stimuli)
+    spindles_s = unite(*(each.spindles_s for each in read))
+    notes = [note for each in read for note in each.notes]
+    if viewed := [each.scored_s for each in read if each.scored_s is not None]:
+        scored_s = unite(*viewed)
+    else:
+        scored_s = unite([0.0, until_s or max(np.max(onsets_s, initial=0.0), np.max(spindles_s, initial=0.0))])
+        if until_s is None:
+            notes.append("Without --until, the scored time is taken to end at the last sound or label.")
+    recording = Scored(onsets_s, spindles_s, intersect(scored_s, unite([0.0, until_s or np.inf])), stimuli.name)
+    findings = score_stimuli([recording], intervals.exact(constant_delay_ms, 1))
+    assumed = f"assumes a constant delay of {constant_delay_ms:g} ms"
+    findings.estimates["detection_latency"] = findings.estimates["detection_latency"].noting(assumed)
+    return findings | Findings(plots=latency_histogram([recording]), notes=notes)
