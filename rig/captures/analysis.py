@@ -116,14 +116,9 @@ def analyze(
 
 def _read_shot(export: Export, trigger: Trace, audio: Trace, rising: bool, quiet_s: float) -> tuple[_Shot, list[str]]:
     notes = []
-    edges_s, returns_s, rests_active = _trigger_edges(export, trigger, rising, quiet_s)
-    if not len(edges_s):
-        notes.append("has no trigger edge")
-    elif rests_active:
-        other = "falling" if rising else "rising"
-        notes.append(
-            f"the trigger rests {'high' if rising else 'low'}, so its pulses' ends were timed; try --edge {other}"
-        )
+    edges_s, returns_s, doubt = _trigger_edges(export, trigger, rising, quiet_s)
+    if not len(edges_s) or doubt:
+        notes.append(doubt if len(edges_s) else "has no trigger edge")
     sounds_s = _sound_onsets(export, audio, quiet_s)
 
     # A click at the very instant of an edge, beside sounds enough to answer the triggers, leaked from the trigger wire.
@@ -148,21 +143,25 @@ def _values(export: Export, waveform: Waveform) -> Floats:
     return values if waveform.unit not in ("mV", "µV") else values * (MICROVOLTS[waveform.unit] / 1e6)
 
 
-def _trigger_edges(export: Export, line: Trace, rising: bool, quiet_s: float) -> tuple[Floats, Floats, bool]:
-    """The triggers, the edges the other way, and whether the line seems to rest where a trigger should take it."""
+def _trigger_edges(export: Export, line: Trace, rising: bool, quiet_s: float) -> tuple[Floats, Floats, str]:
+    """The triggers, the edges the other way, and what suggests that they are not what the user meant."""
     if isinstance(line, LogicTrace):
         edges_s, returns_s = line.edges(rising=rising), line.edges(rising=not rising)
-        share = line.share_of_time_high if rising else 1 - line.share_of_time_high
-        return sounds_in_edges(edges_s, quiet_s=quiet_s).onset_s, returns_s, line.starts_high == rising and share > 0.7
-    values = _values(export, line) * (1 if rising else -1)
-    edges_s, returns_s = (rising_edges(side, line.rate_hz, line.start_s) for side in (values, -values))
+    else:
+        values = _values(export, line) * (1 if rising else -1)
+        edges_s, returns_s = (rising_edges(side, line.rate_hz, line.start_s) for side in (values, -values))
     triggers_s = sounds_in_edges(edges_s, quiet_s=quiet_s).onset_s
-    if len(edges_s) >= 4 * len(triggers_s) > 0:  # the triggers are bursts of tone, as a sound card plays them
-        return sounds_in_waveform(values, line.rate_hz, line.start_s, quiet_s=quiet_s).onset_s, np.empty(0), False
-    # Pulses that the opposite edge opens are short against the time between them.
+    if isinstance(line, Waveform) and (len(edges_s) >= 4 * len(triggers_s) > 0 or not len(edges_s) + len(returns_s)):
+        doubt = "the triggers are not clean pulses, so they were timed as sounds are; are the channels swapped?"
+        return sounds_in_waveform(values, line.rate_hz, line.start_s, quiet_s=quiet_s).onset_s, np.empty(0), doubt
+
+    # An edge that closely follows the opposite one is the end of a pulse.
     leads_s = triggers_s - np.r_[-np.inf, returns_s][np.searchsorted(returns_s, triggers_s)]
     between_s = np.median(np.diff(triggers_s)) if len(triggers_s) > 1 else line.end_s - line.start_s
-    return triggers_s, returns_s, len(triggers_s) > 0 and bool(np.median(leads_s) < 0.3 * between_s)
+    if len(triggers_s) and np.median(leads_s) < 0.3 * between_s:
+        rest, other = ("high", "falling") if rising else ("low", "rising")
+        return triggers_s, returns_s, f"the trigger rests {rest}, so its pulses' ends were timed; try --edge {other}"
+    return triggers_s, returns_s, ""
 
 
 def _sound_onsets(export: Export, line: Trace, quiet_s: float) -> Floats:

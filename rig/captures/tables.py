@@ -70,11 +70,11 @@ def _counts_samples(column: Column, *, has_interval: bool) -> bool:
     if name == "x" and has_interval and not column.unit:
         return True
     # A list of transitions counts samples too, but in leaps.
-    return is_counter(column) or (name in ("sample", "nr") and bool(np.all(opening == np.round(opening))))
+    return is_counter(column) or (name in ("sample", "samples") and bool(np.all(opening == np.round(opening))))
 
 
 def _is_clock(column: Column) -> bool:
-    return column.is_time or (not column.name and not column.unit and rises_evenly(column))
+    return column.is_time or rises_evenly(column)
 
 
 def _by_clock(columns: list[Column]) -> list[tuple[Column | None, list[Column]]]:
@@ -110,7 +110,7 @@ def _names(table: Table, signals: list[Column]) -> list[tuple[str, str]]:
     def beside(key: str) -> list[str]:
         return [row[i + 1] for row in rows for i in range(len(row) - 1) if re.fullmatch(key, fold(row[i]))]
 
-    listed = next((",".join(row).partition(":")[2] for row in rows if row[0].startswith("; Channels")), "")
+    listed = next((",".join(row).partition(":")[2] for row in rows if fold(row[0]).startswith("; channels")), "")
     candidates = (
         [name.strip() for name in listed.split(",") if listed],
         beside("source|channel( name)?:?"),
@@ -169,10 +169,8 @@ def _axis(path: Path, times_s: Floats, stated_hz: float | None) -> tuple[float, 
 
 
 def _logic(name: str, levels: Floats, times_s: Floats, rate_hz: float | None) -> LogicTrace:
-    edges_s = times_s[1:][np.diff(levels) != 0]
-    # Transitions that happen to be nearly even are still transitions: nearly every row of theirs holds one.
-    if rate_hz and len(levels) > 2 and np.ptp(np.diff(times_s)) > 0.5 / rate_hz and np.all(np.diff(times_s) > 0):
+    # Transitions that happen to be nearly even are still transitions, and have no rate.
+    if rate_hz and (len(levels) < 16 or np.ptp(np.diff(times_s)) > 0.5 / rate_hz):
         rate_hz = None
-    end_s = times_s[-1] + (1 / rate_hz if rate_hz else 0)
-    edges_s -= 0.5 / rate_hz if rate_hz else 0
+    edges_s, end_s = times_s[1:][np.diff(levels) != 0], times_s[-1] + (1 / rate_hz if rate_hz else 0)
     return LogicTrace(name, bool(levels[0]), edges_s, times_s[0], end_s, rate_hz, len(levels), int(levels.sum()))

@@ -184,6 +184,6 @@ def _first_sample(size: Floats, threshold_v: float, sure_v: float) -> int:
 def _level(sound: Floats, high_passed: Floats, before: Floats) -> float:
     """The sound's rms less the power that came before it; under hum that would swamp that, its high-passed rms."""
     power = float(high_passed @ high_passed) / len(sound)
-    if len(before) and (background := before.var()) < power / 4:
+    if len(before) and (background := before.var()) < power / 100:
         power = max(power, float(np.mean((sound - before.mean()) ** 2) - background))
     return math.sqrt(power)

@@ -34,7 +34,7 @@ def source_from_table(path: Path, table: Table, rate_hz: float | None = None) ->
     if len(columns) > 1 and is_counter(columns[0]):
         del columns[0]
     clock = next((column for column in columns if column.is_time), None) if len(columns) > 1 else None
-    if clock is None and len(columns) > 1 and not columns[0].name and rises_evenly(columns[0]):
+    if clock is None and len(columns) > 1 and rises_evenly(columns[0]):
         clock = columns[0]
     signals = [column for column in columns if column is not clock]
     channels = [Channel(c.name or f"channel {i}", stated_hz, c.unit, c) for i, c in enumerate(signals, 1)]
@@ -64,14 +64,17 @@ def stated_rate(text: str) -> float | None:
 
 
 def rises_evenly(column: Column) -> bool:
+    """Whether a column is time by its shape: under an unknown heading, that takes more rows than under none."""
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.diff(column[:1000])
-        return len(steps) > 1 and bool(np.all(steps >= 0) and 0 < steps.max() < 10 * steps.mean())
+        enough = not column.unit and len(steps) > (50 if column.name else 1)
+        return enough and bool(np.all(steps >= 0) and 0 < steps.max() < 10 * steps.mean())
 
 
 def is_counter(column: Column) -> bool:
     opening = column[:100]
-    return bool(_COUNTER.fullmatch(fold(column.name)) and np.array_equal(opening[:-1] + 1, opening[1:]))
+    could_be = _COUNTER.fullmatch(fold(column.name)) or (len(opening) == 100 and not (column.is_time or column.unit))
+    return bool(could_be and np.array_equal(opening[:-1] + 1, opening[1:]))
 
 
 def _portiloop(path: Path, table: Table) -> Source:
@@ -102,7 +105,7 @@ def _openbci(path: Path, table: Table, preamble: str, rate_hz: float | None) -> 
     steps = np.diff(counter) % 256
     stride = np.median(steps) if len(steps) else 0
     lost = np.zeros(len(steps), dtype=np.int64)
-    if stride in (1, 2) and np.mean(steps == stride) > 0.9 and 254 <= counter.max() <= 255:
+    if stride in (1, 2) and np.mean(steps == stride) > 0.9 and counter.max() <= 255:
         lost[unsettled:] = np.maximum(steps[unsettled:] // stride - 1, 0)
     firsts = np.r_[0, np.flatnonzero(lost) + 1]
     starts = firsts + np.r_[0, np.cumsum(lost)][firsts]

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from signal_gen.errors import InputError
 
-NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|\.\d+|,\d+)(e[-+−]?\d+)?", re.IGNORECASE | re.ASCII)
+NUMBER = re.compile(r"[-+−]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+−]?\d+)?", re.IGNORECASE | re.ASCII)
 STAMP = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
 MISSING = frozenset({"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "+inf"})
 COMMENT_MARKS = ("#", "%", "//")
 
+_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d([\d.,]*\d|\.)?(e[-+−]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WHITESPACE = " "
 _NO_DELIMITER = "\n"
@@ -55,16 +56,15 @@ def is_comment(line: str) -> bool:
 def sniff(path: Path, lines: Sequence[str], *, min_columns: int = 1) -> Dialect:
     """The dialect under which most digits of these opening lines fall into whole numbers."""
     lines = [line for line in lines if line.strip() and not is_comment(line)]
-    body = [line for line in lines[-40:] if re.search(r"\d", line)]
-
-    def digits_read(delimiter: str) -> tuple[int, int]:
-        rows = [Dialect(delimiter).split(line) for line in body]
-        cells = [cell for row in rows for cell in row if NUMBER.fullmatch(cell) or STAMP.fullmatch(cell)]
-        parted = sum(len(Dialect(delimiter).split(line)) > 1 for line in lines[-40:])
-        return sum(sum(map(str.isdigit, cell)) for cell in cells), 2 * parted > len(lines[-40:])
-
-    delimiter = max(("\t", ";", "|", ",", _WHITESPACE), key=digits_read)
     data = [line for line in lines if re.match(r'[\s,;|"]*[-+−]?\.?\d', line)]
+    body = (data or lines)[-40:]
+
+    def fit(delimiter: str) -> tuple[int, bool]:
+        rows = [Dialect(delimiter).split(line) for line in body]
+        cells = [cell for row in rows for cell in row if _NUMBER_LIKE.fullmatch(cell) or STAMP.fullmatch(cell)]
+        return sum(sum(map(str.isdigit, cell)) for cell in cells), 2 * sum(len(row) > 1 for row in rows) >= len(rows)
+
+    delimiter = max(("\t", ";", "|", ",", _WHITESPACE), key=fit)
     if min_columns == 1 and data and all(NUMBER.fullmatch(line.strip()) for line in data[-40:]):
         delimiter = "," if _are_two_columns(path, lines, data) else _NO_DELIMITER
 

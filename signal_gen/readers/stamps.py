@@ -35,7 +35,8 @@ def even_axis(path: Path, times_s: NDArray[np.float64]) -> tuple[float, Indices,
     if not rows @ residuals_s > 0:
         raise InputError(f"{path}: the time column is too coarse to give a rate")
     period_s = float(rows @ residuals_s / (rows @ rows))
-    if (stray_s := np.abs(residuals_s - rows * period_s).max()) > 2 * max(steps_s[~is_gap].max(), period_s):
+    allowed_s = max(period_s, min(2 * steps_s[~is_gap].max(), 0.05 * period_s * len(times_s)))
+    if (stray_s := np.abs(residuals_s - rows * period_s).max()) > allowed_s:
         raise InputError(f"{path}: the times are not evenly spaced: they stray {stray_s:.3g} s from a steady rate")
     check_duration(path, times_s[-1] - times_s[0])
     starts = centres_s / period_s - (lengths - 1) / 2
@@ -57,4 +58,7 @@ def _gaps(times_s: NDArray[np.float64], steps_s: NDArray[np.float64]) -> NDArray
     steady = len(moves) == len(steps_s) and long_s < 1.2 * short_s
     is_gap = np.zeros(len(steps_s), dtype=bool)
     is_gap[moves] = paces_s > (1.5 * usual_s if steady else 2.5 * long_s)
+    # A host stamps a packet's samples as they arrive, all but at once. The waits between packets are not gaps.
+    if is_gap.sum() > max(4, len(steps_s) / 500) and steps_s[is_gap].sum() > 0.7 * steps_s.sum():
+        return np.asarray(steps_s > 4 * np.median(steps_s[is_gap]))
     return is_gap

@@ -1,0 +1,99 @@
+"""Files laid out as other programs write them, built from the formats' descriptions."""
+
+import struct
+
+import numpy as np
+
+PATIENT = "MCH-0234567 F 02-MAY-1951 Haagse_Harry"
+FULL_SCALE_UV = 3276.7  # so that one step is 0.1 µV
+
+
+def edf_header(signals, records, record_s=1, kind=""):
+    """`signals` lists label, unit and samples per record."""
+    fields = [("0", 8), (PATIENT, 80), ("Startdate 02-MAR-2002 Secret_Clinic", 80), ("02.03.02", 8), ("22.00.00", 8)]
+    fields += [(256 * (len(signals) + 1), 8), (kind, 44), (records, 8), (record_s, 8), (len(signals), 4)]
+    rows = [(label, "", unit, -FULL_SCALE_UV, FULL_SCALE_UV, -32767, 32767, "", n, "") for label, unit, n in signals]
+    fields += [(row[i], width) for i, width in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)) for row in rows]
+    return b"".join(str(value).encode("latin-1").ljust(width) for value, width in fields)
+
+
+def digital(values):
+    return np.round(np.asarray(values) * 10).astype("<i2")
+
+
+def write_edf(path, channels, *, unit="uV", starts_s=None, annotations=(), kind="EDF+C"):
+    """`channels` maps a label to one row of samples per one-second record."""
+    count = len(next(iter(channels.values())))
+    signals = [(label, unit, rows.shape[1]) for label, rows in channels.items()]
+    with path.open("wb") as file:
+        file.write(edf_header([*signals, ("EDF Annotations", "", 60)], count, kind=kind))
+        for i in range(count):
+            file.writelines(digital(rows[i]).tobytes() for rows in channels.values())
+            text = f"+{i if starts_s is None else starts_s[i]}\x14\x14\0"
+            text += "".join(f"+{on}\x15{length}\x14{name}\x14\0" for on, length, name in annotations[i : i + 1])
+            file.write(text.encode().ljust(120, b"\0"))
+    return path
+
+
+def write_sparse_night(path, labels, seconds, pieces, rate=256):
+    """A night that is zero, and takes no disk, but for `pieces`: first second, and samples by channel."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    header = edf_header([(label, "uV", rate) for label in labels], seconds)
+    with path.open("wb") as file:
+        file.write(header)
+        file.truncate(len(header) + seconds * 2 * rate * len(labels))
+        for first_s, values in pieces:
+            file.seek(len(header) + first_s * 2 * rate * len(labels))
+            file.write(digital(values).reshape(len(labels), -1, rate).transpose(1, 0, 2).tobytes())
+    return path
+
+
+def write_xdf(path, values, times_s, rate_hz, labels, unit):
+    def chunk(tag, body):
+        return b"\x04" + struct.pack("<IH", len(body) + 2, tag) + body
+
+    described = "".join(f"<channel><label>{label}</label><unit>{unit}</unit></channel>" for label in labels)
+    header = (
+        f"<info><name>amp</name><type>EEG</type><channel_count>{len(labels)}</channel_count>"
+        f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>double64</channel_format>"
+        f"<desc><channels>{described}</channels></desc></info>"
+    )
+    rows = b"".join(b"\x08" + struct.pack(f"<{len(labels) + 1}d", t, *v) for t, v in zip(times_s, values, strict=True))
+    path.write_bytes(
+        b"XDF:"
+        + chunk(1, b"<info><version>1.0</version></info>")
+        + chunk(2, struct.pack("<I", 1) + header.encode())
+        + chunk(3, struct.pack("<IBI", 1, 4, len(values)) + rows)
+    )
+    return path
+
+
+def eeg(*shape, seed=0):
+    """Noise of EEG's size, on the EDF writer's steps."""
+    return np.round(np.random.default_rng(seed).normal(0, 20, shape), 1)
+
+
+def _semicolons(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+def _quoted(text):
+    return "\n".join(",".join(f'"{cell}"' for cell in line.split(",")) for line in text.splitlines())
+
+
+# A clean comma-separated table, as people save it.
+SAVED_AS = {
+    "clean": str.encode,
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf16": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "utf16_unmarked": lambda text: text.encode("utf-16-be"),
+    "cp1252": lambda text: text.encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "semicolons": lambda text: _semicolons(text).encode(),
+    "title": lambda text: f"Night 2, exported 2024-03-01\n\n{text}".encode(),
+    "blank_rows": lambda text: ("\n" + text.replace("\n", "\n\n", 3) + "\n \n").encode(),
+    "upper": lambda text: text.upper().encode(),
+    "quoted": lambda text: _quoted(text).encode(),
+    "spaced": lambda text: text.replace(",", " , ").encode(),
+}
