@@ -1,0 +1,70 @@
+"""The Keysight (Agilent) InfiniiVision X series. Source: Keysight's programmer's guides and example scripts."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from rig.drivers.oscilloscope import PRE_TRIGGER_DIVISIONS, Oscilloscope, OscilloscopeSettings, Trace
+from rig.errors import BenchFault
+
+__all__ = ["Keysight"]
+
+_DIVISIONS = 10
+_USABLE_DIVISIONS = _DIVISIONS - 2 * PRE_TRIGGER_DIVISIONS
+_SLOWEST_SCALE_S = 50
+_RUNNING, _WAITING_FOR_TRIGGER = 8, 32  # bits of the operation status
+
+
+class KeysightSettings(OscilloscopeSettings):
+    points: int = Field(1_000_000, ge=50_000, le=8_000_000)  # what the model holds of each channel; it cannot be set
+
+
+class Keysight(Oscilloscope):
+    Settings = KeysightSettings
+    driver, family = "keysight", "Keysight InfiniiVision"
+    identity_pattern = r"(?:KEYSIGHT|AGILENT) TECHNOLOGIES,(?:DSO|MSO|EDU)-?X ?\d{3}([24])"
+    _settings: KeysightSettings
+
+    def _configure(self) -> None:
+        for command in (":TIM:MODE MAIN", ":TIM:REF CENT", ":ACQ:TYPE NORM", ":WAV:FORM BYTE", ":WAV:UNS 1"):
+            self._scpi.send(command)
+        slowest_s = min(self._settings.points / self._settings.min_rate_hz / _DIVISIONS, _SLOWEST_SCALE_S)
+        step_s = _scale_step_s(slowest_s)
+        self.max_duration_s = _USABLE_DIVISIONS * step_s * math.floor(slowest_s / step_s + 1e-9)
+
+    def _start(self, duration_s: float) -> float:
+        scpi = self._scpi
+        step_s = _scale_step_s(duration_s / _USABLE_DIVISIONS)
+        scale_s = step_s * math.ceil(duration_s / _USABLE_DIVISIONS / step_s - 1e-9)
+        scpi.send(":STOP")
+        scpi.set(":TIM:SCAL", scale_s)
+        scpi.set(":TIM:POS", (_DIVISIONS / 2 - PRE_TRIGGER_DIVISIONS) * scale_s)
+        scpi.query(":AER?")  # reading clears it
+        scpi.write(":SING")  # no *OPC? after it, and no :DIG, since those can block until the trigger
+        scpi.wait_until(lambda: scpi.number(":AER?") == 1, PRE_TRIGGER_DIVISIONS * scale_s, "it to arm")
+        scpi.check_errors(":SING")
+        return _DIVISIONS * scale_s
+
+    def _state(self) -> Literal["waiting", "sweeping", "done"]:
+        status = int(self._scpi.number(":OPER:COND?"))
+        return "done" if not status & _RUNNING else "waiting" if status & _WAITING_FOR_TRIGGER else "sweeping"
+
+    def _trace(self, channel: int) -> Trace:
+        scpi = self._scpi
+        # In this order: asking for MAX points changes the mode.
+        for command in (f":WAV:SOUR CHAN{channel}", ":WAV:POIN MAX", ":WAV:POIN:MODE RAW"):
+            scpi.send(command)
+        _, _, points, _, period_s, x_origin_s, x_reference, volts_per_code, y_origin_v, y_reference = self._preamble()
+        codes = np.frombuffer(scpi.block(":WAV:DATA?"), np.uint8)
+        if len(codes) != points or not codes.all():  # code 0 is a time for which it has no sample
+            scpi.check_errors(f"reading channel {channel}")
+            raise BenchFault(f"{scpi.name} sent {np.count_nonzero(codes)} of {points:.0f} points of channel {channel}")
+        zero_code = y_reference - y_origin_v / volts_per_code
+        return Trace(codes, zero_code, volts_per_code, 1 / period_s, x_origin_s - x_reference * period_s)
+
+
+def _scale_step_s(scale_s: float) -> float:
+    """The fine time base has two significant digits."""
+    return float(10.0 ** (math.floor(math.log10(scale_s)) - 1))

@@ -1,0 +1,133 @@
+"""The loopback bench: a bench plan whose every address leads to an emulator."""
+
+import tempfile
+import time
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from rig.bench.bench import InstrumentBench
+from rig.bench.interfaces import Dac, Device, Electrodes, Probe
+from rig.config import validate
+from rig.drivers.bench_file import read_plan
+from rig.drivers.plan import BenchPlan
+from rig.drivers.registry import Choice, choose_driver
+from rig.errors import InputError
+from rig.loopback.instruments.ad5686r import Ad5686rSpi
+from rig.loopback.instruments.gpio_chip import GpioChip
+from rig.loopback.instruments.keysight import KeysightEmulator
+from rig.loopback.instruments.leads import Lead, Leads
+from rig.loopback.instruments.rigol import RigolEmulator
+from rig.loopback.instruments.waveplayer import WavePlayerEmulator
+from rig.loopback.settings import Fault, LoopbackSettings
+from rig.loopback.wires import Wires
+from rig.setup import Setup
+from rig.sim.settings import SimSettings
+
+__all__ = ["LoopbackPlan", "open_loopback"]
+
+_CLOCK_STEP_S = 2.0
+_SCOPE_KEYS = {"resource": "emulator", "marker_channel": 3}
+_DEFAULT_KEYS: dict[str, dict[str, Any]] = {
+    "bpod": {"port": "emulator"},
+    "ad5686r": {},
+    "gpio": {"sync_line": 17, "audio_line": 27, "marker_line": 22},
+    "rigol": _SCOPE_KEYS,
+    "keysight": _SCOPE_KEYS,
+}
+
+
+def open_loopback(setup: Setup) -> InstrumentBench:
+    return read_plan(setup).open()
+
+
+class LoopbackPlan(BenchPlan):
+    """The emulators are wired as the `[dac]` and `[probe]` tables say, and any address in those is replaced."""
+
+    virtual = True
+    wires: Wires  # once reserved
+
+    def _check(self) -> dict[str, Any]:
+        for table in ("labgrid", "electrodes"):
+            if getattr(self.file, table) is not None:
+                raise InputError(f"{self.source}: a virtual bench takes no [{table}] table")
+        named = {role: self._tables[role]["driver"] for role in ("dac", "probe") if "driver" in self._tables[role]}
+        given = self.setup.overrides.get("loopback", {})
+        self._loopback = validate(LoopbackSettings, named | given, "--set" if given else self.source, "loopback")
+        self._sim = SimSettings.of(self.setup)
+        self._dac = self._choose("dac", self._loopback.dac)
+        self._probe = self._choose("probe", self._loopback.probe)
+        max_uv = self._dac.driver.full_scale_v / self._sim.divider * 1e6
+        return {"divider": self._sim.divider, "channel": self._sim.channel, "max_uv": max_uv, **self.file.wiring}
+
+    def _choose(self, role: Literal["dac", "probe"], driver: str) -> Choice:
+        return choose_driver(role, {**_DEFAULT_KEYS[driver], **self._tables[role], "driver": driver}, self.source)
+
+    def reserve(self, resources: ExitStack) -> None:
+        super().reserve(resources)
+        settings = self._loopback
+        if settings.keep_wires is None:
+            folder = resources.enter_context(tempfile.TemporaryDirectory(prefix="portirig-wires-"))
+        else:
+            Path(settings.keep_wires).mkdir(parents=True, exist_ok=True)
+            folder = tempfile.mkdtemp(prefix="wires-", dir=settings.keep_wires)
+        self.wires = resources.enter_context(Wires(Path(folder).absolute()))
+        self._fault = fault = Fault(self.wires, settings.fault, settings.fault_after_s)
+        self._wall_clock = lambda: time.time() + _CLOCK_STEP_S * fault.is_on("clock_step")
+
+    def open_dac(self, resources: ExitStack) -> Dac:
+        driver, settings = self._dac
+        if self._loopback.dac == "ad5686r":
+            stand_in = partial(Ad5686rSpi, self.wires.folder, self._loopback.fault, self._loopback.fault_after_s)
+            dac: Dac = driver(settings, stand_in)
+        else:
+            wired = settings.signal_channel, settings.sync_channel
+            emulator = WavePlayerEmulator(self.wires, self._fault, self._sim.dac_ppm, wired)
+            resources.callback(emulator.close)
+            dac = driver(settings.model_copy(update={"port": emulator.port}))
+        resources.callback(dac.close)
+        return dac
+
+    def open_probe(self, resources: ExitStack) -> Probe:
+        (driver, settings), loopback = self._probe, self._loopback
+        leads = Leads(
+            self.wires, self._fault, self._sim.probe_ppm, loopback.audio_skew_ms / 1000, loopback.audio_looped
+        )
+        rng = np.random.default_rng(self.setup.seed)
+        order: tuple[Lead, ...] = ("sync", "audio", "marker")
+        if loopback.probe == "gpio":
+            probe: Probe = driver(settings, GpioChip(leads, dict(zip(settings.lines, order, strict=False)), rng))
+        else:
+            make = RigolEmulator if loopback.probe == "rigol" else KeysightEmulator
+            emulator = make(
+                leads, dict(zip(settings.channels, order, strict=False)), rng, self._sim.probe_noise_mv / 1000
+            )
+            resources.callback(emulator.close)
+            probe = driver(settings.model_copy(update={"resource": emulator.resource, "visa_library": "@py"}))
+        resources.callback(probe.close)
+        return probe
+
+    def open_device(self, resources: ExitStack) -> Device:
+        from rig.loopback.board import open_virtual_board
+
+        return open_virtual_board(self.wires, self.file.board, self.setup, resources)
+
+    def open_electrodes(self, resources: ExitStack) -> Electrodes:
+        return _SwitchBox(self.wires)
+
+
+class _SwitchBox:
+    def __init__(self, wires: Wires) -> None:
+        self._wires = wires
+
+    def set(self, offset_mv: float, connected: bool) -> None:
+        self._wires.set_electrodes(offset_mv, connected)
+
+    def describe(self) -> dict[str, Any]:
+        return {"driver": "virtual switch box", "emulated": True}
+
+    def close(self) -> None:
+        self.set(0.0, True)

@@ -1,0 +1,52 @@
+"""`--set loopback.KEY=VALUE`: which instruments are emulated, and what is wrong with them."""
+
+import math
+import time
+from typing import Literal
+
+from pydantic import Field
+
+from rig.config import Section
+from rig.loopback.wires import Wires
+
+FaultName = Literal[
+    "none",
+    "dac_hang",
+    "dac_disconnect",
+    "dac_error",
+    "probe_hang",
+    "probe_disconnect",
+    "probe_error",
+    "sync_cut",
+    "audio_cut",
+    "marker_cut",
+    "clock_step",
+]
+
+
+class LoopbackSettings(Section):
+    dac: Literal["bpod", "ad5686r"] = "bpod"
+    probe: Literal["gpio", "rigol", "keysight"] = "gpio"
+    audio_skew_ms: float = Field(0, ge=-5, le=5)  # of the probe's audio input: a truth for `calibrate` to find
+    audio_looped: bool = False  # the probe's audio lead is on the sync line
+    fault: FaultName = "none"
+    fault_after_s: float = Field(0, ge=0)
+    keep_wires: str | None = None  # a folder in which each bench leaves what was on its wires
+
+
+class Fault:
+    """It sets in `after_s` after the bench's first sync pulse, a moment that any process can read off the wires."""
+
+    def __init__(self, wires: Wires, name: FaultName = "none", after_s: float = 0.0) -> None:
+        self._wires, self._name, self._after_s = wires, name, after_s
+        self._onset_s = math.inf
+
+    def onset_s(self, name: FaultName) -> float:
+        if name != self._name:
+            return math.inf
+        if self._onset_s == math.inf and len(edges_s := self._wires.sync_edges_s()):
+            self._onset_s = float(edges_s[0]) + self._after_s
+        return self._onset_s
+
+    def is_on(self, name: FaultName) -> bool:
+        return self.onset_s(name) <= time.monotonic()
