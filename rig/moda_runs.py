@@ -9,19 +9,19 @@ from signal_gen.readers.moda import ModaSet, load_moda
 from signal_gen.recording import Recording
 
 
-def moda_data(moda: ModaSet, moda_dir: Path, mass_dir: Path, model: Path) -> dict[str, Any]:
+def moda_data(moda: ModaSet, moda_dir: Path, mass_dir: Path | None, model: Path) -> dict[str, Any]:
     """For `Header.data`."""
-    subjects = sorted({recording.subject for recording in moda.recordings})
+    subjects = sorted(moda.subjects)
     trained_on = model_card(model).get("subjects")
     seen = sorted(set(subjects) & set(trained_on or ()))
-    notes = []
+    notes = list(moda.notes)
     if moda.missing:
         notes.append(f"{len(moda.missing)} subjects are missing: {', '.join(moda.missing)}.")
     if seen:
         notes.append(f"The model was trained on {len(seen)} of these subjects: {', '.join(seen)}.")
     if trained_on is None:
         notes.append("The model has no card that lists its subjects, so it may have been trained on these.")
-    folders = {"moda": str(moda_dir.absolute()), "mass": str(mass_dir.absolute())}
+    folders = {"moda": str(moda_dir.absolute()), "mass": mass_dir and str(mass_dir.absolute())}
     return {**folders, "subjects": subjects, "missing": list(moda.missing), "trained_on": seen, "notes": notes}
 
 
@@ -35,4 +35,4 @@ def recordings_of(data: Mapping[str, Any]) -> Sequence[Recording] | None:
     """The same recordings again, or None if the run is on synthetic sleepers."""
     if "moda" not in data:
         return None
-    return load_moda(Path(data["moda"]), Path(data["mass"]), subjects=data["subjects"]).recordings
+    return load_moda(data["moda"], data["mass"], subjects=data["subjects"]).recordings

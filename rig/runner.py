@@ -1,6 +1,6 @@
 """Running checks on a bench, and turning whatever happens into a stored result."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ from rig.checks import CHECKS, Brief, Check
 from rig.errors import BenchFault, DeviceFailure, InputError, NotSupported
 from rig.measure.measurement import Estimate
 from rig.records.folder import RunFolder
-from rig.records.record import SETTLED, CheckResult, Status, now
+from rig.records.record import SETTLED, CheckResult, Outcome, Status, now
 from rig.setup import Setup
 
 __all__ = ["Runner"]
@@ -33,6 +33,14 @@ def ending(error: BaseException) -> dict[str, Any]:
     """The fields of a `CheckResult` that an exception decides."""
     status = next(status for kind, status in STATUS_OF.items() if isinstance(error, kind))
     return {"status": status, "reason": str(error) or "interrupted", "log": getattr(error, "log", "")}
+
+
+def raise_if_cut_short(outcomes: Iterable[Outcome]) -> None:
+    """For callers to whom a bench fault, bad input or Ctrl-C ends more than one run."""
+    for outcome in outcomes:
+        for kind, status in STATUS_OF.items():
+            if outcome.status == status and status not in SETTLED:
+                raise kind(outcome.reason)
 
 
 class Runner:

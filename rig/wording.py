@@ -58,6 +58,8 @@ def sentence(name: str, measurement: Measurement) -> str:
     text = f"{name} is {with_unit(with_interval(measurement), measurement)}"
     if measurement.limits is not None:
         text += f", limit {limits_text(measurement)}"
+    if measurement.note and measurement.verdict != "pass":
+        text += f" ({measurement.note})"
     return text + (f", from too few events ({measurement.n})" if measurement.too_few else "")
 
 

@@ -30,6 +30,7 @@ class Take:
     seen: ProbeCapture
     late_samples: NDArray[np.intp]
     sample_span: tuple[int, int]  # about how many samples the device had taken at its start and end
+    host_start_s: float = 0.0  # when it began by `time.monotonic`, as well as the DAC's driver knows
 
 
 def assemble(

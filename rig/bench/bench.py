@@ -1,5 +1,7 @@
 """Playing an injection through a DAC, a device and a probe. This is the same on every kind of bench."""
 
+import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -117,6 +119,8 @@ class InstrumentBench(Bench):
             self.device.start(settings)
             takes = [self._take(playback, changes, progress) for playback in playbacks]
             log = self.device.stop()
+        if "lsl" in log.facts:  # what ties LSL's time stamps to the recording
+            log.facts["playback_starts"] = [[take.playback.span_s[0], take.host_start_s] for take in takes]
         expected = {**self.setup.expected_behaviour(), "channel": self.wiring.channel, **injection.device}
         delay_s = (self.wiring.input_delay_ms / 1000, self.wiring.audio_skew_ms / 1000)
         return assemble(injection, takes, log, expected, *delay_s)
@@ -131,10 +135,11 @@ class InstrumentBench(Bench):
         return segments(recording, injection.lead_in_s, self.dac.rate_hz, self.wiring.divider / 1e6, max_samples)
 
     def _take(self, playback: Playback, changes: list[ElectrodeChange], progress: Progress) -> Take:
-        reported_s = 0.0
+        reported_s, host_start_s = 0.0, math.inf
 
         def tick(played_s: float) -> None:
-            nonlocal reported_s
+            nonlocal reported_s, host_start_s
+            host_start_s = min(host_start_s, time.monotonic() - played_s)
             self.device.poll()
             self._switch(changes, max(playback.span_s[0] + played_s, -1e-9))
             progress(played_s - reported_s)
@@ -151,7 +156,7 @@ class InstrumentBench(Bench):
                 self.dac.rest()
             raise
         self.dac.rest()
-        return Take(playback, self.probe.read(), late, (first_sample, last_sample))
+        return Take(playback, self.probe.read(), late, (first_sample, last_sample), host_start_s)
 
     def _switch(self, changes: list[ElectrodeChange], now_s: float) -> None:
         """Make, and remove from the list, the changes that are due."""

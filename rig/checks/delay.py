@@ -16,6 +16,7 @@ from signal_gen import waveforms
 
 # A quarter of a pulse, so that a wrong gain fails the gain check and not this one.
 TIMING_MODE = {"trigger_uv": 75.0}
+_INTERPOLATION_MS = 0.01  # the most that reading an edge between two samples can be off on average
 
 
 def plan(brief: Brief) -> list[Injection]:
@@ -46,7 +47,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         "constant_delay_jitter": intervals.standard_deviation(delay_ms),
         "constant_delay_p99": intervals.quantile(delay_ms, 0.99),
         "constant_delay_max": intervals.exact(np.max(delay_ms, initial=-np.inf), len(delay_ms)),
-        "filter_delay": intervals.mean(filter_ms[np.isfinite(filter_ms)]),
+        "filter_delay": intervals.mean(filter_ms[np.isfinite(filter_ms)], _INTERPOLATION_MS),
         "inference_delay": intervals.mean((delay_ms - filter_ms - audio_ms)[marked], resolution_ms),
         "audio_delay": intervals.mean(audio_ms[marked], resolution_ms),
         "unanswered_pulses": intervals.exact(unanswered, unanswered + len(delay_ms)),
@@ -74,7 +75,7 @@ def _parts(estimates: dict[str, Estimate]) -> Table:
         title="Parts of the constant delay",
         columns=["Part", "ms [95 %]", "Paper", "Measured from"],
         rows=[[part, with_interval(estimates[name]), f"{paper:g}", source] for part, name, paper, source in parts],
-        caption="Times from an edge leave out the wait for the next inference, which is read from the device's streams.",
+        caption="Times from an edge leave out the wait for the next inference, as the device's streams give it.",
     )
 
 

@@ -15,6 +15,7 @@ from signal_gen.spans import intersect, total_s, unite
 # Precision, recall and F1 on MODA (Valenchon et al., 2022): table I row 6 by step, and figure 6 by stimulus.
 _PAPER_BY_STEP = {"younger": "0.59 / 0.70 / 0.64", "older": "0.58 / 0.54 / 0.55", "whole": "0.59 / 0.64 / 0.61"}
 _PAPER_BY_STIMULUS = {"whole": "0.71 / 0.71 / 0.71"}
+TRADE_OFF = "F1 against onset to sound"
 _STIMULUS = ("stimulus_precision", "stimulus_recall", "stimulus_f1")
 
 
@@ -94,7 +95,7 @@ def _threshold_figures(swept: Sweep, threshold: float) -> Findings:
                 panels=[Panel(y_label="share", series=lines)],
             ),
             Plot(
-                title="F1 against onset to sound",
+                title=TRADE_OFF,
                 x_label="median onset to sound, ms",
                 caption=caption,
                 panels=[Panel(y_label="F1", series=trade_off)],

@@ -93,3 +93,12 @@ def add_eeg_handling(parser: argparse.ArgumentParser) -> None:
         "--clip", action="store_true", help="cut peaks beyond the bench's range, and leave them unscored"
     )
     parser.add_argument("--no-traces", action="store_true", help="keep no stretch of the EEG, as for restricted data")
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """How to read a recording."""
+    parser.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help="several are united")
+    parser.add_argument("--rate", type=positive(float), metavar="HZ", help="for a file that does not state it")
+    parser.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
+    parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
+    parser.add_argument("--until", type=positive(float), metavar="SECONDS", help="play only up to this time")

@@ -6,7 +6,7 @@ from rig.cli import options, sources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--profile", metavar="standard|smoke|release|FILE", help="default: standard")
+    parser.add_argument("--profile", metavar="standard|smoke|release|FILE", help="default: standard, or blackbox")
     parser.add_argument(
         "--minutes", type=options.positive(float), metavar="M", help="of synthetic EEG for F1 and latency"
     )
@@ -20,13 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rig.cli.console import ProgressLine, conclude, print_grid
+    from rig.drivers.board.settings import names_black_box
     from rig.moda_runs import moda_data
     from rig.profile import load_profile
     from rig.qualify import RESTART_S, bench_time_s, qualify
     from rig.wording import duration_text
 
     setup = options.setup_from(args, *([f"profile.minutes.detection={args.minutes}"] if args.minutes else []))
-    profile = load_profile(args.profile or "standard", setup.overrides.get("profile"))
+    profile = load_profile(
+        args.profile or ("blackbox" if names_black_box(setup) else "standard"), setup.overrides.get("profile")
+    )
     moda = sources.moda_from(args)
     data = {} if moda is None else moda_data(moda, args.moda, args.mass, setup.model)
     data |= {key: True for key in ("clip", "no_traces") if getattr(args, key)}

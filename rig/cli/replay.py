@@ -2,18 +2,19 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rig.cli import options, sources
 from rig.errors import InputError
 
+if TYPE_CHECKING:
+    from rig.setup import Setup
+    from signal_gen.recording import Recording
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("signal", type=Path, nargs="?", metavar="SIGNAL", help="a recording; or give --moda and --mass")
-    parser.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help="several are united")
-    parser.add_argument("--rate", type=options.positive(float), metavar="HZ", help="for a file that does not state it")
-    parser.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
-    parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
-    parser.add_argument("--until", type=options.positive(float), metavar="SECONDS", help="play only up to this time")
+    options.add_reading(parser)
     parser.add_argument(
         "--save-signal", action="store_true", help="write the device's signal as device.bdf (always done off sim)"
     )
@@ -24,25 +25,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser)
 
 
-def run(args: argparse.Namespace) -> int:
-    from rig.cli.console import ProgressLine, conclude
+def chosen_eeg(args: argparse.Namespace, setup: "Setup") -> "tuple[list[Recording], dict[str, Any]]":
+    """The recordings that the options name, and what the record should say of them."""
     from rig.moda_runs import moda_data
     from rig.records.sources import described
-    from rig.replay import MEASURED, replay
     from signal_gen.readers import read_recording
 
     if (args.signal is None) == (args.moda is None):
-        raise InputError("replay takes either a SIGNAL, or --moda with --mass")
+        raise InputError(f"{args.subcommand} takes either a signal file, or --moda with --mass")
     if args.moda is not None and (args.labels or args.rate or args.channel or args.unit or args.until):
-        raise InputError("--labels, --rate, --channel, --unit and --until are for a SIGNAL, not for --moda")
+        raise InputError("--labels, --rate, --channel, --unit and --until are for a signal file, not for --moda")
+    if (moda := sources.moda_from(args)) is not None:
+        return list(moda.recordings), moda_data(moda, args.moda, args.mass, setup.model)
+    reading = {"rate_hz": args.rate, "channel": args.channel, "unit": args.unit, "until_s": args.until}
+    recording = read_recording(args.signal, labels=args.labels, **reading)
+    given = {key: value for key, value in reading.items() if value is not None}
+    return [recording], {"files": described([args.signal, *args.labels]), **given}
+
+
+def run(args: argparse.Namespace) -> int:
+    from rig.cli.console import ProgressLine, conclude
+    from rig.replay import MEASURED, replay
+
     setup = options.setup_from(args)
     limits = options.limits_from(args, MEASURED, setup)
-    if (moda := sources.moda_from(args)) is not None:
-        recordings, data = list(moda.recordings), moda_data(moda, args.moda, args.mass, setup.model)
-    else:
-        reading = {"rate_hz": args.rate, "channel": args.channel, "unit": args.unit, "until_s": args.until}
-        recordings = [read_recording(args.signal, labels=args.labels, **reading)]
-        data = {"files": described([args.signal, *args.labels]), **{k: v for k, v in reading.items() if v is not None}}
+    recordings, data = chosen_eeg(args, setup)
     record, findings = replay(
         setup,
         recordings,

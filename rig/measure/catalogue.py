@@ -36,6 +36,9 @@ STRESSES = {
 
 CATALOGUE: dict[str, Entry] = {
     "device_failures": _count("Checks in which the firmware crashed, hung or gave no usable data"),
+    "defects_missed": _count("Seeded defects that no measurement pointed at"),
+    "false_alarms": _count("Limits that the firmware fails with no defect seeded"),
+    "regressions": _count("Measurements that now fail, or whose whole interval of change is worse than negligible"),
     # Delay
     "pin_to_sound": Entry("ms", "From an edge at the converter's pins to the sound, less the wait for an inference"),
     "constant_delay": Entry("ms", "Pin to sound, less the converter's own 3 ms", "lower", "64", 0.25),
@@ -103,6 +106,12 @@ CATALOGUE: dict[str, Entry] = {
     "false_sounds_artefacts": Entry("/min", "Sounds on electrode pops and movement", "lower", "", 0.1),
     "twin_agreement": Entry("", "Share of sounds that the bench and the simulator both gave", "higher", "", 0.02),
     "twin_delay": Entry("ms", "Median time from the simulator's sound to the bench's"),
+    # Black box and virtual board
+    "marker_to_sound": Entry("ms", "Median time from an LSL marker to its sound"),
+    "lost_samples": Entry("%", "Samples that the raw stream skips or repeats", "lower", "", 0.2),
+    "clear_spindle_precision": Entry("", "Share of sounds that answer a plain, strong spindle", "higher", "", 0.02),
+    "shortest_stimulus_gap": Entry("ms", "Least time between two sounds, or two of their LSL markers"),
+    "unread_frames": _count("Conversions that the next one overwrote before they were read"),
     # Soak
     "soak_delay_drift": Entry("ms", "Change of the sample-to-sound delay, from the first tenth to the worst tenth"),
     "soak_late_sounds": _count("Sounds more than 15 ms later than usual"),

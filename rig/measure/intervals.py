@@ -1,7 +1,7 @@
 """95 % intervals. Each function returns an `Estimate`, with no value if it was given nothing."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -132,3 +132,8 @@ def difference(first: Estimate, second: Estimate) -> Estimate:
         up = math.hypot(first.interval[1] - first.value, second.value - second.interval[0])
         interval = value - down, value + up
     return Estimate(value=value, interval=interval, n=first.n, too_few=first.too_few or second.too_few)
+
+
+def worst(estimates: Iterable[Estimate], badness: Callable[[float], float] = abs) -> Estimate:
+    """The one whose value is worst. Missing data is worse than any."""
+    return max(estimates, key=lambda e: math.inf if e.value is None else badness(e.value), default=Estimate())

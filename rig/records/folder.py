@@ -71,7 +71,7 @@ class RunFolder:
                 _move_aside(path, old, _inputs(header))
                 folder = cls(path, header)
             folder.write_record()
-            if header.model is not None:
+            if header.model is not None and header.rejudged_from is None:
                 with replacing(folder.model) as file:
                     file.write(Path(header.model.path).read_bytes())
             yield folder

@@ -42,6 +42,8 @@ def build_record(header: Header, results: Sequence[CheckResult]) -> Record:
     notes = [note for result in results for note in result.findings.notes]
     if any(bench["calibration"] != benches[0]["calibration"] for bench in benches):
         notes.append("The bench's calibration changed during the run; each check's result.json has its own.")
+    if any(bench["instruments"].get("device", {}).get("black_box") for bench in benches):
+        notes.append("The firmware is a black box, named under the bench. The hashed firmware tree did not run.")
     return Record(
         **dict(header),
         verdict=verdict,

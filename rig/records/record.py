@@ -49,6 +49,7 @@ class Header(BaseModel):
     device: dict[str, Any] = Field({}, description="the device's settings, with defaults filled in")
     profile: Profile = Profile()
     data: dict[str, Any] = Field({}, description="the recordings or files used, if not synthetic")
+    rejudged_from: str | None = Field(None, description="the run whose captures these figures come from")
     reservations: list[str] = Field([], description="why this run cannot pass, whatever it measures")
 
     @classmethod
@@ -121,7 +122,6 @@ class Record(Header):
     notes: list[str] = []
     bench: dict[str, Any] | None = Field(None, description="its instruments, wiring and calibration")
     runtime: str | None = Field(None, description="what ran the model")
-    rejudged_from: str | None = Field(None, description="the run whose captures these figures come from")
     defects: list[Defect] | None = Field(None, description="from selftest")
 
     @property

@@ -33,9 +33,10 @@ class Ads1299Model:
         channel_count: int = 8,
         start_pin: bool = False,
         powered_at_s: float = 0.0,
+        serial_number: int = 0,
     ) -> None:
         self._clock_s = 1 / (2.048e6 * (1 + ppm * 1e-6))
-        self._converter = Converter(pins, rng, channel_count, vref_v, self._clock_s)
+        self._converter = Converter(pins, rng, channel_count, vref_v, self._clock_s, serial_number)
         self._channel_count = channel_count
         self._start_pin = start_pin
         self.frame_bytes = 3 + 3 * channel_count

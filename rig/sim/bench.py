@@ -59,7 +59,9 @@ class SimBench(Bench):
         timeline = Timeline(now_s=phase_rng.uniform(0, 1))
         dac = SimDac(timeline, settings.dac_ppm, tick_s=0.5 if frame_by_frame else 30.0)
         harness = Harness(dac.output_v, settings)
-        chip = Ads1299Model(harness, chip_rng, ppm=settings.adc_ppm, vref_v=settings.vref_v)
+        chip = Ads1299Model(
+            harness, chip_rng, ppm=settings.adc_ppm, vref_v=settings.vref_v, serial_number=self._setup.seed
+        )
         board = SimBoard(chip, timeline, settings, board_rng)
         device = SimDevice(self._setup, board, timeline, frame_by_frame or settings.frame_by_frame)
         probe = SimProbe(timeline, settings, probe_rng, arming_s=phase_rng.uniform(0.05, 0.25))

@@ -23,13 +23,22 @@ class Pins(Protocol):
 
 
 class Converter:
-    def __init__(self, pins: Pins, rng: np.random.Generator, channel_count: int, vref_v: float, clock_s: float) -> None:
+    def __init__(
+        self,
+        pins: Pins,
+        rng: np.random.Generator,
+        channel_count: int,
+        vref_v: float,
+        clock_s: float,
+        serial_number: int,
+    ) -> None:
         self._pins = pins
         self._vref_uv = vref_v * 1e6
         self._clock_s = clock_s
         self._count = channel_count
-        self._offsets_uv = rng.normal(0, 60, channel_count)
-        self._gain_errors = np.clip(rng.normal(1, 0.001, channel_count), 0.995, 1.005)
+        tolerances = np.random.default_rng(serial_number)  # the same chip at each start
+        self._offsets_uv = tolerances.normal(0, 60, channel_count)
+        self._gain_errors = np.clip(tolerances.normal(1, 0.001, channel_count), 0.995, 1.005)
         self._noise = rng.spawn(channel_count)  # one each, so that the noise does not depend on the batches
 
     def lead_off(self, registers: Sequence[int]) -> int:

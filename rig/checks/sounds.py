@@ -1,0 +1,87 @@
+"""The sound itself: one for each plain spindle and for each marker, of the right length and level."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rig.bench.capture import Capture
+from rig.bench.injection import Injection
+from rig.checks.check import Brief, Check, not_run
+from rig.checks.detection import eeg_injection
+from rig.measure import intervals
+from rig.measure.findings import Findings
+from rig.measure.measurement import Estimate
+from rig.measure.tones import Floats
+from signal_gen import waveforms
+from signal_gen.recording import Recording
+from signal_gen.resampling import resampled
+from signal_gen.sleeper import synthesize
+from signal_gen.spans import locate
+
+_MARKER_TO_SOUND_S = (-0.002, 0.2)
+_AFTER_SPINDLE_S = 0.3  # a second sound this soon after a spindle's end still belongs to it
+
+
+def plain_spindles(duration_s: float, seed: int, name: str) -> Recording:
+    """Spindles that any working detector finds: 13 Hz, over a second long, well above a real-looking background."""
+    rng = np.random.default_rng(seed)
+    starts_s = 2 + np.cumsum(rng.uniform(3.0, 4.0, int(duration_s / 3)))
+    spans_s = np.column_stack([starts_s, starts_s + rng.uniform(1.0, 1.5, len(starts_s))])
+    spans_s = spans_s[spans_s[:, 1] < duration_s - 1]
+    spindles = waveforms.bursts(spans_s, 13.0, rng.uniform(30, 45, len(spans_s)), duration_s, name=name)
+    background = synthesize(duration_s, seed, stage="rem")
+    background_uv = resampled(background.samples_uv, background.rate_hz, spindles.rate_hz, 0, len(spindles.samples_uv))
+    return replace(spindles, samples_uv=spindles.samples_uv[:] + background_uv * (10 / background_uv.std()))
+
+
+def plan(brief: Brief) -> list[Injection]:
+    return [eeg_injection(plain_spindles(brief.seconds(SOUNDS), brief.seeds("sounds", 1)[0], "plain spindles"))]
+
+
+def unpaired(
+    causes_s: Floats, sounds_s: Floats, window_s: tuple[float, float], capture: Capture
+) -> tuple[Estimate, Estimate]:
+    """How many causes have no sound in the window after them, and how many sounds are not the first of a cause."""
+    first = np.searchsorted(sounds_s, causes_s + window_s[0])
+    answered = np.r_[sounds_s, np.inf][first] <= causes_s + window_s[1]
+    answered &= np.diff(first, append=-1) != 0  # one sound answers one cause
+    watched = (locate(capture.scored_s, causes_s) >= 0) & (locate(capture.scored_s, causes_s + window_s[1]) >= 0)
+    heard = locate(capture.scored_s, sounds_s) >= 0
+    stray = heard & ~np.isin(np.arange(len(sounds_s)), first[answered])
+    return (
+        intervals.exact(int(np.sum(watched & ~answered)), int(watched.sum()), intervals.LEAST_TRIALS),
+        intervals.exact(int(stray.sum()), int(heard.sum()), intervals.LEAST_TRIALS),
+    )
+
+
+def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
+    (capture,) = captures
+    sounds = capture.sounds
+    spans_s = np.empty((0, 2)) if capture.spindles_s is None else capture.spindles_s + np.array([0, _AFTER_SPINDLE_S])
+    spans_s = spans_s[np.all(locate(capture.scored_s, spans_s) >= 0, axis=1)]
+    counts = np.diff(np.searchsorted(sounds.onset_s, spans_s))[:, 0]
+    level = intervals.mean(sounds.level_v)
+    estimates = {
+        "clear_spindle_recall": intervals.proportion(int(np.count_nonzero(counts)), len(counts)),
+        "sounds_per_spindle": intervals.mean(counts[counts > 0]),
+        "sound_length": intervals.mean(1000 * sounds.length_s),
+        "sound_level": not_run("this probe sees only edges") if np.isnan(sounds.level_v).any() else level,
+    }
+    pairs = (not_run("the marker line is not wired to the probe"),) * 2
+    if capture.marker_s is not None:
+        pairs = unpaired(capture.marker_s, sounds.onset_s, _MARKER_TO_SOUND_S, capture)
+    estimates["markers_without_sound"], estimates["sounds_without_marker"] = pairs
+    return Findings(estimates=estimates)
+
+
+SOUNDS = Check(
+    "sounds",
+    (
+        *("clear_spindle_recall", "sounds_per_spindle", "markers_without_sound", "sounds_without_marker"),
+        *("sound_length", "sound_level"),
+    ),
+    plan,
+    analyse,
+    minutes=10,
+)

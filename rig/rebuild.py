@@ -1,0 +1,82 @@
+"""Making a run's figures again from its stored captures, and judging them under other limits."""
+
+from pathlib import Path
+
+from rig.checks import CHECKS, Brief
+from rig.errors import InputError
+from rig.measure.findings import Findings
+from rig.profile import Profile
+from rig.records.folder import RunFolder, load_record
+from rig.records.judging import build_record
+from rig.records.record import CheckResult, Header, Record
+from rig.report.outputs import findings_in_order, publish, write_reports
+from rig.runner import analysed, known_from
+from rig.setup import sha256_of
+
+__all__ = ["rebuild"]
+
+
+def rebuild(
+    run: Path, out: Path, *, profile: Profile | None = None, in_place: bool = False, traces: bool = True
+) -> tuple[Record, Findings, Path]:
+    """Returns where it wrote, too. A run's record is never changed: `in_place` rewrites its reports only if the
+    figures come out the same, and otherwise the new record goes to `out`."""
+    old, source = load_record(run), RunFolder.of(run)
+    results = _measured_again(source, old)
+    if not results and old.measurements and old.complete:
+        raise InputError(f"{source.path}: its checks folder is missing, so nothing can be rebuilt")
+    if in_place and profile is None:
+        again = build_record(old.header, results)
+        if (again.measurements, again.verdict) == (old.measurements, old.verdict):
+            findings = findings_in_order(old, results)
+            write_reports(source.path, old, findings, traces=traces)
+            return old, findings, source.path
+    if out.resolve() == source.path.resolve():
+        raise InputError(f"{out}: the run's own record would be replaced; choose another --out")
+    kept = {name: value for name, value in old.header if name not in ("run_id", "rig_version")}
+    changed = {"profile": _judging(old, results, profile), "rejudged_from": f"{old.run_id} in {source.path.absolute()}"}
+    with RunFolder.claim(out, Header(**{**kept, **changed})) as folder:
+        for result in results:
+            plots = [plot for plot in result.findings.plots if traces or not plot.shows_signal]
+            folder.store(result.model_copy(update={"findings": result.findings.model_copy(update={"plots": plots})}))
+        record = build_record(folder.header, folder.results()).model_copy(update={"defects": old.defects})
+        return *publish(folder, record), out
+
+
+def _measured_again(folder: RunFolder, record: Record) -> list[CheckResult]:
+    """Results that have no captures, such as those of `score`, stay as they were stored."""
+    if record.model is not None and folder.model.is_file() and sha256_of(folder.model) != record.model.sha256:
+        raise InputError(f"{folder.model}: not the model that the record names")
+    stored = folder.results()
+    results: list[CheckResult] = []
+    # Those that others need come first.
+    for result in sorted(stored, key=lambda r: r.made_by in CHECKS and bool(CHECKS[r.made_by].needs)):
+        captures = folder.captures(result.name) if result.made_by in CHECKS else []
+        if result.made_by is not None and captures:
+            if not folder.model.is_file():
+                raise InputError(f"{folder.model}: missing, and needed to measure the captures again")
+            brief = Brief(record.profile, record.seed or 0, folder.model, record.device, known=known_from(results))
+            outcome = {"status": result.status, "reason": result.reason, "log": result.log}
+            fields = analysed(CHECKS[result.made_by], captures, brief, outcome)
+            result = result.model_copy(update={"findings": Findings(), **fields})
+        results.append(result)
+    return results
+
+
+def _judging(old: Record, results: list[CheckResult], new: Profile | None) -> Profile:
+    """What was played stays the run's own. A qualification must have played all that the new profile asks for."""
+    if new is None:
+        return old.profile
+    if old.command != "qualify":
+        limits = new.for_measurements(tuple(name for result in results for name in result.measures)).limits
+        if not limits:
+            raise InputError(f"{new.name}: none of its limits is on what this run of {old.command} measured")
+        return old.profile.model_copy(update={"name": new.name, "limits": limits})
+    as_played = (new.trials, new.minutes) == (old.profile.trials, old.profile.minutes)
+    played = {
+        "checks": list(dict.fromkeys(old.profile.checks + new.checks)),
+        "trials": old.profile.trials,
+        "minutes": old.profile.minutes,
+        "qualifies_release": new.qualifies_release and old.profile.qualifies_release and as_played,
+    }
+    return new.model_copy(update=played)

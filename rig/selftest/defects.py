@@ -1,0 +1,138 @@
+"""Realistic mistakes, each an edit to one file of a copy of the firmware. No check knows of them."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from rig.errors import InputError
+
+
+@dataclass(frozen=True)
+class Seed:
+    name: str
+    description: str
+    points_at: tuple[str, ...]  # the measurements that would lead an engineer to it
+    file: str
+    old: str
+    new: str
+
+    def plant(self, firmware: Path, copy: Path) -> Path:
+        shutil.copytree(
+            firmware, copy, ignore=shutil.ignore_patterns("__pycache__", ".*"), copy_function=shutil.copyfile
+        )
+        path = copy / self.file
+        source = path.read_text(encoding="utf-8") if path.is_file() else ""
+        if source.count(self.old) != 1:
+            raise InputError(
+                f"{firmware / self.file}: cannot seed {self.name}, which edits the text {self.old.strip()}"
+            )
+        path.write_text(source.replace(self.old, self.new), encoding="utf-8")
+        return copy
+
+
+_PLAY = "        self._board.play(self._pcm)\n"
+_COUNTED = '        self.count = getattr(self, "count", 0) + 1\n'
+_DECODE = "        size = self._frame_bytes\n"
+_EACH_FRAME = (
+    _DECODE + '        seen = getattr(self, "seen", 0)\n        self.seen = seen + len(frames) // size\n'
+    "        each = [frames[at : at + size] for at in range(0, len(frames), size)]\n"
+)
+_DETECT = "self.detector(standardized)"
+_STEP = "        state_in, window, state_out, score = self._tensors\n"
+_RESTART = "                self._ready_at = sample + self._quiet_samples + 1\n"
+
+# fmt: off
+SEEDS = (
+    Seed("longer_fir", "The FIR's order is 26", ("filter_delay", "constant_delay"),
+         "filters.py", "FIR_ORDER = 20", "FIR_ORDER = 26"),
+    Seed("low_cutoff", "The FIR cuts at 25 Hz", ("filter_cutoff",),
+         "filters.py", "FIR_CUTOFF_HZ = 30.0", "FIR_CUTOFF_HZ = 25.0"),
+    Seed("wrong_notch", "The notch stays at 50 Hz", ("notch_leak",),
+         "firmware.py", "Notch(settings.mains_hz)", "Notch(50)"),
+    Seed("wrong_gain", "The amplifier is set to 12 and scaled as 24", ("gain", "register_errors"),
+         "ads1299.py", "12: 5, 24: 6}", "12: 5, 24: 5}"),
+    Seed("wrong_reference", "Scaled for a 2.64 V reference", ("gain",),
+         "settings.py", "vref_v: float = 4.5", "vref_v: float = 2.64"),
+    Seed("reference_off", "The reference buffer is left off", ("register_errors",),
+         "ads1299.py", "CONFIG3: 0xE8", "CONFIG3: 0x68"),
+    Seed("wrong_channel", "It listens to input 1", ("gain", "register_errors"),
+         "settings.py", "channel: int = 2", "channel: int = 1"),
+    Seed("open_negative_inputs", "SRB1 is not switched in", ("register_errors",),
+         "ads1299.py", "MISC1: 0x20", "MISC1: 0x00"),
+    Seed("lost_sign_bit", "Samples are read as unsigned", ("offset_error", "test_signal_error"),
+         "frames.py", "signed=True", "signed=False"),
+    Seed("inverted", "The signal's sign is reversed", ("polarity",),
+         "frames.py", "signed=True) * scale", "signed=True) * -scale"),
+    Seed("wrong_data_rate", "The converter runs at 250 SPS", ("sample_rate", "register_errors"),
+         "ads1299.py", "CONVERSION_RATE_HZ = 500", "CONVERSION_RATE_HZ = 250"),
+    Seed("dropped_frames", "One frame in 2,000 is lost, uncounted", ("dropped_samples",),
+         "frames.py", _DECODE,
+         _EACH_FRAME + '        frames = b"".join(f for n, f in enumerate(each, seen + 1) if n % 2000)\n'),
+    Seed("repeated_samples", "One sample in 500 repeats the one before", ("repeated_samples",),
+         "firmware.py", "        filtered_uv = self.notch(",
+         '        last, seen = getattr(self, "last", (0.0, 0))\n'
+         "        for at in range(-(seen + 1) % 500, len(raw_uv[0]), 500):\n"
+         "            raw_uv[0][at] = raw_uv[0][at - 1] if at else last\n"
+         "        self.last = raw_uv[0][-1], seen + len(raw_uv[0])\n        filtered_uv = self.notch("),
+    Seed("write_in_rdatac", "A register is written before SDATAC", ("datasheet_breaches",),
+         "ads1299.py", "        self._command(RESET)\n",
+         "        self._command(RESET)\n        self._transfer(bytes([WREG + CONFIG3, 0, 0xE8]))\n"),
+    Seed("no_lead_off", "The lead-off comparators stay off", ("lead_off_errors",),
+         "ads1299.py", "CONFIG4: 0x02 if", "CONFIG4: 0x00 if"),
+    Seed("slow_mean", "The standardizer's mean uses α = 0.05", ("standardized_rms", "standardizer_mismatch"),
+         "filters.py", "ALPHA_MEAN = 0.1", "ALPHA_MEAN = 0.05"),
+    Seed("fast_variance", "The standardizer's variance uses α = 0.002", ("settling_time", "standardizer_mismatch"),
+         "filters.py", "ALPHA_VARIANCE = 0.001", "ALPHA_VARIANCE = 0.002"),
+    Seed("shared_state", "One hidden state serves all eight turns", ("detector_mismatch",),
+         "detector.py", "        scores: list[float] = []\n",
+         "        scores: list[float] = []\n        for window in windows:\n"
+         "            self._states, score = self._network.step(self._states[:STATE_SIZE], window)\n"
+         "            scores += score\n"),
+    Seed("reset_state", "The hidden state is reset at each inference", ("detector_mismatch",),
+         "network.py", _STEP, _STEP + "        states = self.rest_state * (len(states) // STATE_SIZE)\n"),
+    Seed("int8_wrap", "Quantizing wraps round and does not saturate", ("detector_mismatch",),
+         "network.py", "np.minimum(np.maximum(np.rint(values / self.scale) + self.zero, -128), 127)",
+         "(np.rint(values / self.scale) + self.zero).astype(int)"),
+    Seed("wrong_dilation", "The time dilation is 40 samples", ("detector_mismatch",),
+         "detector.py", "DILATION = 42", "DILATION = 40"),
+    Seed("stale_window", "The network sees samples 20 ms old", ("detector_mismatch",),
+         "firmware.py", "        samples, scores = " + _DETECT,
+         '        held = getattr(self, "held", [0.0] * 5) + standardized\n        self.held = held[-5:]\n'
+         "        samples, scores = self.detector(held[:-5])"),
+    Seed("wrong_threshold", "The threshold is 0.05 too low", ("decision_mismatch",),
+         "firmware.py", "settings.detection_threshold()", "settings.detection_threshold() - 0.05"),
+    Seed("no_refractory", "There is no refractory time", ("refractory_period",),
+         "stimulus.py", "REFRACTORY_S = 0.4", "REFRACTORY_S = 0.0"),
+    Seed("short_refractory", "The refractory time is 350 ms", ("refractory_period",),
+         "stimulus.py", "REFRACTORY_S = 0.4", "REFRACTORY_S = 0.35"),
+    Seed("timer_not_restarted", "Only a sound starts the 400 ms timer", ("refractory_period", "sounds_per_spindle"),
+         "stimulus.py", _RESTART, "    " + _RESTART),
+    Seed("larger_audio_buffer", "512 more frames are queued ahead of the sound", ("constant_delay",),
+         "stimulus.py", _PLAY, "        self._board.play(bytes(4 * 512) + self._pcm)\n"),
+    Seed("rare_stalls", "One sound in 300 stalls for 30 ms", ("soak_late_sounds", "constant_delay_max"),
+         "stimulus.py", _PLAY, _COUNTED + "        time.sleep(0 if self.count % 300 else 0.03)\n" + _PLAY),
+    Seed("creeping_delay", "The delay grows by 0.5 ms an hour", ("soak_delay_drift",),
+         "stimulus.py", _PLAY,
+         '        self.first_s = getattr(self, "first_s", sample_time_s)\n'
+         "        time.sleep(0.0005 * (sample_time_s - self.first_s) / 3600)\n" + _PLAY),
+    Seed("marker_without_sound", "One marker in 25 has no sound", ("markers_without_sound",),
+         "stimulus.py", _PLAY, _COUNTED + "        if self.count % 25:\n    " + _PLAY),
+    Seed("sound_without_marker", "One sound in 25 has no marker", ("sounds_without_marker",),
+         "stimulus.py", "        self._board.set_marker(True)\n",
+         _COUNTED + "        self._board.set_marker(self.count % 25 != 0)\n"),
+    Seed("double_sounds", "Each sound is repeated 100 ms later", ("extra_sounds", "sounds_per_spindle"),
+         "stimulus.py", _PLAY, _PLAY + "        time.sleep(0.1)\n" + _PLAY),
+    Seed("silent", "The sound is never played", ("unanswered_pulses", "markers_without_sound"),
+         "stimulus.py", _PLAY, ""),
+    Seed("quiet_sound", "The sound is at half its level", ("sound_level",),
+         "stimulus.py", "pink_burst(volume)\n", "pink_burst(volume / 2)\n"),
+    Seed("cut_sound", "The sound is cut to 10 ms", ("sound_length",),
+         "stimulus.py", _PLAY, "        self._board.play(self._pcm[: 4 * 480])\n"),
+    Seed("memory_leak", "Every score is kept", ("memory_growth",),
+         "firmware.py", "        return Block(",
+         '        self.__dict__.setdefault("kept", []).extend(zip(samples, scores))\n        return Block('),
+    Seed("crash", "An exception after four minutes", ("device_failures",),
+         "detector.py", "        self._count += len(block)\n",
+         '        self._count += len(block)\n        assert self._count < 60_000, "sample counter overflow"\n'),
+)
+# fmt: on
