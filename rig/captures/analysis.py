@@ -11,7 +11,6 @@ from rig.captures.traces import MAX_SAMPLES, Export, LogicTrace, Trace, Waveform
 from rig.errors import InputError
 from rig.measure.onsets import rising_edges, sounds_in_edges, sounds_in_waveform
 from rig.measure.pairing import LONGEST_DELAY_S, Pairing, pair
-from signal_gen.readers.units import MICROVOLTS
 
 Floats = NDArray[np.float64]
 
@@ -33,6 +32,7 @@ class Analysis:
     trigger_name: str
     audio_name: str
     audio_unit: str
+    sample_period_s: float  # the coarser channel's, or 0 for lists of transitions
     answered: tuple[Event, ...]
     delays_s: Floats
     silent: tuple[Event, ...]
@@ -64,20 +64,19 @@ def analyze(
     """Pair each trigger edge with its sound. Edges or sounds less than `quiet_s` apart are one."""
     shots: list[_Shot] = []
     notes: list[str] = []
+    trigger_count, sample_period_s = 0, 0.0
     for export in exports:
         lines = export.trace(trigger), export.trace(audio)
         if lines[0] is lines[1]:
             raise InputError(f"{export.path}: --trigger {trigger} and --audio {audio} are both {lines[0].name!r}")
         shot, own_notes = _read_shot(export, *lines, rising, quiet_s)
-        shots.append(
-            shot
-            if sum(len(s.triggers_s) for s in shots[:_OVERLAID_TRIALS]) < _OVERLAID_TRIALS
-            else replace(shot, audio=None)
-        )
+        shots.append(shot if trigger_count < 2 * _OVERLAID_TRIALS else replace(shot, audio=None))
+        trigger_count += len(shot.triggers_s)
+        sample_period_s = max([sample_period_s, *(1 / line.rate_hz for line in lines if line.rate_hz)])
         notes += [f"{export.path.name}: {note}" for note in (*export.notes, *own_notes)]
     if not shots:
         raise InputError("there is no capture to analyze")
-    if not any(len(shot.triggers_s) for shot in shots):
+    if not trigger_count:
         edge = "rising" if rising else "falling"
         raise InputError(f"{export.path}: the trigger channel, {lines[0].name}, has no {edge} edge clear of its noise")
 
@@ -104,6 +103,7 @@ def analyze(
         trigger_name=lines[0].name,
         audio_name=lines[1].name,
         audio_unit=lines[1].unit if isinstance(lines[1], Waveform) else "logic",
+        sample_period_s=sample_period_s,
         answered=tuple(Event(shot.file, time_s) for shot, time_s in answered),
         delays_s=pairing.delays_s,
         silent=tuple(Event(shot.file, time_s) for shot, time_s in silent),
@@ -140,7 +140,7 @@ def _values(export: Export, waveform: Waveform) -> Floats:
     if not np.all(usable := np.abs(values) < 1e30):
         time_s = waveform.start_s + np.argmin(usable) / waveform.rate_hz
         raise InputError(f"{export.path}: {waveform.name} has no value at {time_s:g} s")
-    return values if waveform.unit not in ("mV", "µV") else values * (MICROVOLTS[waveform.unit] / 1e6)
+    return values * {"mV": 1e-3, "µV": 1e-6}[waveform.unit] if waveform.unit in ("mV", "µV") else values
 
 
 def _trigger_edges(export: Export, line: Trace, rising: bool, quiet_s: float) -> tuple[Floats, Floats, str]:
@@ -214,6 +214,6 @@ def _excerpt(audio: Trace, trigger_s: float, delays_s: Floats) -> tuple[Floats, 
     first, stop = (max(0, round((time_s - audio.start_s) * audio.rate_hz)) for time_s in (start_s, end_s))
     values = np.asarray(audio.samples[first:stop], dtype=float)
     # Each stretch's least and greatest, so that a click one sample long still shows.
-    marks = np.arange(0, len(values), max(1, len(values) // 1000))
+    marks = np.arange(0, len(values), max(1, len(values) // 400))
     envelope = np.column_stack([np.minimum.reduceat(values, marks), np.maximum.reduceat(values, marks)]).ravel()
     return np.repeat(audio.start_s + (first + marks) / audio.rate_hz - trigger_s, 2), envelope

@@ -17,6 +17,7 @@ from signal_gen.readers.table import read_table
 
 MAX_SHOTS = 10_000
 _SUFFIXES = (".csv", ".tsv", ".txt", ".wav", ".sr")
+_RESULTS = ("trials.csv", "measurements.csv")  # of an earlier run into the same folder
 _CHANNEL_IN_NAME = re.compile(r"(?:ch(?:an(?:nel)?)?[ _]?|(?<![a-z])c)(\d)(?!\d)", re.IGNORECASE)
 
 
@@ -68,14 +69,20 @@ def read_shots(path: Path | str, *, rate_hz: float | None = None, notes: list[st
         raise InputError(f"{path}: holds no capture; those read are {', '.join(_SUFFIXES)}")
 
 
-def _shot_files(folder: Path) -> list[list[Path]]:
-    files = [file for pattern in ("*", "*/*") for file in folder.glob(pattern) if file.suffix.lower() in _SUFFIXES]
-    # An earlier run's results may lie in the same folder.
-    files = [file for file in files if file.name[0] != "." and not (file.parent / "record.json").exists()]
+def files_in(path: Path) -> list[Path]:
+    """A file itself, or those in a folder and its subfolders that may be captures, with shot 9 before shot 10."""
+    if not path.is_dir():
+        return [path]
+    files = [file for pattern in ("*", "*/*") for file in path.glob(pattern) if file.suffix.lower() in _SUFFIXES]
+    files = [file for file in files if file.name[0] != "." and file.name not in _RESULTS and file.is_file()]
     if len(files) > MAX_SHOTS:
-        raise InputError(f"{folder}: {len(files):,} files is over the limit of {MAX_SHOTS:,}")
+        raise InputError(f"{path}: {len(files):,} files is over the limit of {MAX_SHOTS:,}")
+    return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(file)))
+
+
+def _shot_files(folder: Path) -> list[list[Path]]:
     groups = defaultdict(list)
-    for file in sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(file))):
+    for file in files_in(folder):
         groups[file.parent, _CHANNEL_IN_NAME.sub("", file.name)].append(file)
     return list(groups.values())
 

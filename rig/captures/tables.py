@@ -42,6 +42,8 @@ def export_from_table(path: Path, table: Table, rate_hz: float | None = None) ->
     columns = list(table.columns)
     interval_s = _setting(table, _INTERVAL)
     rate_hz = 1 / interval_s if interval_s else stated_rate(table.preamble_text) or rate_hz
+    if len(clocks := [column for column in columns if column.is_time]) == 1:
+        columns = [clocks[0], *(c for c in columns if c is not clocks[0] and not (c is columns[0] and is_counter(c)))]
     counter = None
     if len(columns) > 1 and _counts_samples(columns[0], has_interval=bool(interval_s)):
         counter = columns.pop(0)

@@ -12,8 +12,9 @@ NUMBER = re.compile(r"[-+−]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+−]?\d+)?", re.IGN
 STAMP = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
 MISSING = frozenset({"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "+inf"})
 COMMENT_MARKS = ("#", "%", "//")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)
 
-_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d([\d.,]*\d|\.)?(e[-+−]?\d+)?", re.IGNORECASE)
+_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d([\d.,'\xa0\u202f]*\d|\.)?(e[-+−]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WHITESPACE = " "
 _NO_DELIMITER = "\n"
@@ -50,7 +51,7 @@ class Dialect:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(COMMENT_MARKS) and not line.upper().startswith("#N/A")
+    return line.lstrip(' "').startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(line.lstrip(' "'))
 
 
 def sniff(path: Path, lines: Sequence[str], *, min_columns: int = 1) -> Dialect:

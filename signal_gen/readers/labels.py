@@ -14,7 +14,7 @@ from signal_gen.readers.dialect import NUMBER, Dialect, is_comment, sniff
 from signal_gen.readers.limits import MAX_DURATION_S, first_bytes
 from signal_gen.readers.source import Annotation, listing
 from signal_gen.readers.text import open_text, read_text
-from signal_gen.readers.units import SECONDS, fold
+from signal_gen.readers.units import SECONDS, fold, is_unit_row, known_unit
 from signal_gen.spans import Spans, unite
 
 _TIME_ROLES = {
@@ -76,6 +76,8 @@ def read_labels(path: Path | str, *, duration_s: float | None = None) -> Labels:
     sheet = _read_sheet(path, min_columns=2)
     spindles, scored = _by_kind(sheet)
     notes: list[str] = []
+    if others := len(sheet.rows) - len(spindles) - len(scored):
+        notes.append(f"{path.name}: {others} of {len(sheet.rows)} events are not named spindle, and were left out")
     if not sheet.times:
         spans_s = _unheaded_spans(sheet, spindles, notes)
     elif len(sheet.times) < 2:
@@ -153,6 +155,10 @@ def _read_sheet(path: Path, min_columns: int) -> _Sheet:
             break
     else:
         first = first if times else len(rows)
+    if times and rows[first:] and is_unit_row([cell for cell in rows[first][1] if cell]):
+        units = dict(enumerate(map(known_unit, rows[first][1])))
+        times = {role: (column, SECONDS.get(units.get(column) or "", scale)) for role, (column, scale) in times.items()}
+        first += 1
     title = " ".join(" ".join(cells) for _, cells in rows[:first])
     data = [row for row in rows[first:] if not is_comment(lines[row[0] - 1]) and row[1] != headings]
     counts_samples = re.search(r"(onset|start|duration)[\W_]*(sample|idx|index)", fold(title))
@@ -246,6 +252,10 @@ def _checked(path: Path, spans_s: Spans, scored_s: Spans | None, duration_s: flo
     for why, which in dropped.items():
         if np.any(which):
             notes.append(f"{path.name}: {which.sum()} of {len(spans_s)} labels {why}, and were left out")
+    if long := np.sum(lengths_s > _LONGEST_USUAL_SPINDLE_S):
+        notes.append(
+            f"{path.name}: {long} label(s) last over {_LONGEST_USUAL_SPINDLE_S:g} s, far longer than a spindle"
+        )
     if cut := np.sum((kept_s[:, 0] < 0) | (kept_s[:, 1] > end_s + 1e-6)):
         notes.append(f"{path.name}: {cut} of {len(spans_s)} labels run past an end of the signal, and were cut there")
     return Labels(unite(np.clip(kept_s, 0, end_s)), scored_s, tuple(notes))

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from signal_gen.errors import InputError
-from signal_gen.readers.dialect import MISSING, NUMBER, STAMP, Dialect, is_comment, sniff
+from signal_gen.readers.dialect import MISSING, NUMBER, SPREADSHEET_ERROR, STAMP, Dialect, is_comment, sniff
 from signal_gen.readers.limits import check_channel_count
 from signal_gen.readers.text import open_text
-from signal_gen.readers.units import MICROVOLTS, SECONDS, fold, known_unit, split_unit
+from signal_gen.readers.units import MICROVOLTS, SECONDS, fold, is_unit_row, known_unit, split_unit
 
 _OPENING_LINES = 400
 _BLOCK_CHARS = 1 << 20  # also the longest line
@@ -167,11 +167,18 @@ def _find_data(path: Path, lines: list[str], cells: list[list[str]]) -> tuple[li
         is_bare_heading = order == 0 and not row[min(positions[0], len(row) - 1)] and len(rows) > 1
         is_title = len(positions) > 1 and len(row) <= positions[1]
         if fits and not is_bare_heading and not is_title and any(p < len(row) and row[p] for p in positions):
-            # A damaged first row must fail as data, and not pass as a heading.
-            above = rows[order - 1][1] if order else []
-            damaged = len(above) == len(row) and re.fullmatch(r"[-+]?\d+[.,]\d+\S*", above[positions[0]])
+            damaged = order > 0 and len(rows[order - 1][1]) == len(row) and _is_damaged(rows[order - 1][1], positions)
             return positions, rows[order - 1][0] if damaged else i
     raise InputError(f"{path}: holds no table of numbers" + (f"; it ends {lines[-1][:40]!r}" if lines else ""))
+
+
+def _is_damaged(row: list[str], positions: list[int]) -> bool:
+    """Whether the row above the data is a first row with a fault in it, which must not pass as a heading."""
+    cells = [fold(row[p]) for p in positions if p < len(row)]
+    nearly_numbers = [
+        re.fullmatch(r"[^=:]{0,6}\d[.,]\d\S*|-?\d+[.,]\d\S*", c) or SPREADSHEET_ERROR.match(c) for c in cells
+    ]
+    return bool(nearly_numbers) and bool(nearly_numbers[0])
 
 
 def _has_heading(heading: list[str], width: int, position: int) -> bool:
@@ -185,10 +192,12 @@ def _headings(preamble: list[list[str]], positions: list[int]) -> list[tuple[str
     """Each column's name and unit, from the last rows above the data."""
     rows = [[row[p].lstrip("#% ") if p < len(row) else "" for p in positions] for row in preamble if any(row)]
     names = units = [""] * len(positions)
-    if rows and all(known_unit(cell) or fold(cell) in ("value", "voltage") for cell in rows[-1][1:] or rows[-1]):
+    if rows and is_unit_row(rows[-1][1:] or rows[-1]):
         units = [known_unit(cell) or "" for cell in rows.pop()]
         # The row above names the channels only if it starts as such rows do; else it is one more setting.
-        if rows and not (len(positions) == 1 or _NAMES_ROW.fullmatch(fold(rows[-1][0])) or units[0] in MICROVOLTS):
+        if rows and not (
+            len(positions) == 1 or _NAMES_ROW.fullmatch(fold(split_unit(rows[-1][0])[0])) or units[0] in MICROVOLTS
+        ):
             rows = []
     if rows and (all(rows[-1][1:]) or sum(map(bool, rows[-1])) > 1):
         names = [name[1:-1] if re.fullmatch(r"\[[^][]*\]", name) else name for name in rows[-1]]
@@ -203,7 +212,7 @@ class _Parser:
         self._heading = [row for row in cells[:first] if any(row)][-1:]
         self._width = max(map(len, cells[first : first + 20]))
         self._least_width = min(positions[-1] + 1, len(cells[first]))
-        self._short_line = 0
+        self._short_line = self._blank_rows = 0
         self._restarts: list[int] = []
         self._epoch: datetime | None = None
         self.has_stamps = bool(STAMP.fullmatch(cells[first][0]))
@@ -212,9 +221,13 @@ class _Parser:
         notes = [f"the last row, line {self._short_line}, is cut short and was left out"] if self._short_line else []
         if self._restarts:
             notes.append(f"the headings come again at line {self._restarts[0]}: several recordings were read as one")
+        if self._blank_rows:
+            notes.append(f"{self._blank_rows} blank row(s) were skipped; write nan where a sample is missing")
         return tuple(notes)
 
     def parse(self, lines: list[str], first_number: int) -> NDArray[np.float64]:
+        if self._width == 1:  # where an empty cell and an empty row look the same
+            self._blank_rows += "\n".join(lines).rstrip().split("\n")[1:].count("")
         if not (self.has_stamps or self._short_line) and (block := self._parse_regular(lines)) is not None:
             return block
         rows = [row for i, line in enumerate(lines, first_number) if (row := self._parse_line(line, i))]

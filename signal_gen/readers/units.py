@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "µV": 1.0, "nV": 1e-3}
 SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0}
@@ -30,9 +31,14 @@ def known_unit(text: str) -> str | None:
     return next((symbol for symbol, pattern in _SPELLINGS.items() if re.fullmatch(pattern, word)), None)
 
 
+def is_unit_row(cells: Sequence[str]) -> bool:
+    """Whether a row under the headings gives their units."""
+    return all(known_unit(cell) or fold(cell) in ("-", "value", "voltage") for cell in cells)
+
+
 def split_unit(heading: str) -> tuple[str, str]:
     """Name and unit of a heading such as `C3 (uV)`, `Time [s]` or `onset_ms`. The unit is empty if there is none."""
-    heading = heading.strip()
+    heading = heading.strip()[:200]
     match = re.fullmatch(r"(.*)[(\[]([^()\[\]]+)[)\]]", heading) or re.fullmatch(r"(.+)[_ /](\w+)", heading)
     if match and (unit := known_unit(match[2])):
         return match[1].strip(" _") or heading, unit

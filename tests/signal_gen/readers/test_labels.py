@@ -15,6 +15,7 @@ FORMS = {
     "end": "id,Start (s),End (s)\n1,10.5,11.25\n2,20,21.5\n3,31.125,32\n",
     "reordered": "duration_s,onset_s\n1.5,20\n0.75,10.5\n0.875,31.125\n",
     "milliseconds": "onset_ms,duration_ms\n10500,750\n20000,1500\n31125,875\n",
+    "units_row": "onset,duration\nms,s\n10500,0.75\n20000,1.5\n31125,0.875\n",
     "bids": "onset,duration,trial_type\n1,n/a,lights\n10.5,0.75,spindle\n20,1.5,Spindle\n25,1,non-spindle\n"
     "31.125,0.875,fast spindle\n",
     "bare": "10.5,0.75\n20,1.5\n31.125,0.875\n",
@@ -71,6 +72,7 @@ def test_edf_annotations(tmp_path):
         ("10\t0.5\n20\t-1\n", "line 2 has a negative duration"),
         ("onset,duration\n1,0.5\nsoon,0.5\n", "line 3: the onset 'soon' is not a number"),
         ("onset,duration\nsoon,late\n1,0.5\n", "line 2"),
+        ("onset,duration\n#VALUE!,1\n2,1\n", "line 2: the onset '#VALUE!' is not a number"),
         ("onset,duration\n1,\n", "line 2 has no duration"),
         ("onset,duration\n10500,750\n", "unit looks wrong"),
         ("onset,duration\n1,0\n", "no duration"),

@@ -137,6 +137,7 @@ def test_openbci_packets_lost_on_the_radio_are_a_gap(read):
         (csv("C3", [1.5, "oops", *VALUES]), {"rate_hz": 100}, "line 3: 'oops' is not a number"),
         (csv("C3", ["1.5x", *VALUES]), {"rate_hz": 100}, "line 2: '1.5x' is not a number"),
         (csv("C3", [*VALUES, "1,5", 2.5]), {"rate_hz": 100}, "line 502"),
+        (csv("C3", ["#REF!", *VALUES]), {"rate_hz": 100}, "line 2: '#REF!' is not a number"),
         (csv("C3", ["nan"] * 9), {"rate_hz": 100}, "holds no numbers"),
         (csv("C3,C4", VALUES, VALUES) + "1.5\n1.5,2.5\n", {"rate_hz": 100}, "line 502 has fewer cells"),
         (csv("", range(11, 50), range(11, 50)), {"rate_hz": 100}, "two columns or one number"),
@@ -152,6 +153,10 @@ def test_openbci_packets_lost_on_the_radio_are_a_gap(read):
 def test_bad_signals_name_their_cause(read, text, options, cause):
     with pytest.raises(InputError, match=cause):
         read(text, **options)
+
+
+def test_a_blank_row_in_a_lone_column_is_reported(read):
+    assert "1 blank row" in read(csv("C3", [1.5, "", *VALUES, "", ""]), rate_hz=100).notes[0]
 
 
 def test_unit_can_be_given(read):
