@@ -110,6 +110,7 @@ CATALOGUE: dict[str, Entry] = {
     "marker_to_sound": Entry("ms", "Median time from an LSL marker to its sound"),
     "lost_samples": Entry("%", "Samples that the raw stream skips or repeats", "lower", "", 0.2),
     "clear_spindle_precision": Entry("", "Share of sounds that answer a plain, strong spindle", "higher", "", 0.02),
+    "repeats_after_pause": Entry("", "Share of spindles with a 150 ms pause that get a second sound", "lower", "", 0.1),
     "shortest_stimulus_gap": Entry("ms", "Least time between two sounds, or two of their LSL markers"),
     "unread_frames": _count("Conversions that the next one overwrote before they were read"),
     # Soak

@@ -25,6 +25,7 @@ def open_board(table: Mapping[str, Any], setup: Setup, source: str, resources: E
     settings = BoardSettings.read(table, source)
     if settings.virtual:
         raise InputError(f"{source}: board.virtual: the virtual board needs the loopback bench's instruments")
+    settings.refuse_unused(setup)
     site = reach(settings, resources)
     device = BlackBoxDevice(site) if settings.black_box else AgentDevice(site, setup)
     resources.callback(device.close)

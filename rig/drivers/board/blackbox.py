@@ -8,11 +8,11 @@ from typing import Any, NoReturn
 from rig.bench.device_log import DeviceLog
 from rig.drivers.board.lsl import LslRecorder, require_pylsl
 from rig.drivers.board.process import Supervised
+from rig.drivers.board.settings import DESCRIPTIVE
 from rig.drivers.board.site import Site
 from rig.errors import BenchFault, NotSupported
 from rig.setup import DEFAULT_CHANNEL
 
-_DESCRIPTIVE = {"channel", "mains_hz"}  # these tell the rig how the firmware is set up, and need not reach it
 _LATE_STREAMS_S = 3.0  # how long after the raw stream the other two may appear
 _SAMPLING_WITHOUT_LSL_S = 15.0
 
@@ -40,7 +40,7 @@ class BlackBoxDevice:
         }
 
     def start(self, settings: Mapping[str, Any]) -> None:
-        if others := sorted(settings.keys() - _DESCRIPTIVE):
+        if others := sorted(settings.keys() - set(DESCRIPTIVE)):
             raise NotSupported(f"the rig cannot set {', '.join(others)} in a black-box firmware")
         self.abort()
         board = self._site.settings

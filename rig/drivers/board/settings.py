@@ -7,8 +7,11 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from rig.config import Section, validate
+from rig.config import Section, merged, read_toml, validate
 from rig.errors import InputError
+from rig.setup import OWN_FIRMWARE, Setup
+
+DESCRIPTIVE = ("channel", "mains_hz")  # device settings that also say how a black-box firmware is set up
 
 
 class BoardSettings(Section):
@@ -85,3 +88,16 @@ class BoardSettings(Section):
         if settings.host is None and "/" in (settings.python or ""):
             located["python"] = str(base / Path(settings.python or "").expanduser())
         return settings.model_copy(update=located)
+
+    def refuse_unused(self, setup: Setup) -> None:
+        """An option that cannot reach a black-box firmware must not look as if it had."""
+        unused = [f"--set device.{key}" for key in setup.overrides.get("device", {}) if key not in DESCRIPTIVE]
+        unused += ["--firmware"] * (setup.firmware != OWN_FIRMWARE)
+        if self.black_box and unused:
+            raise InputError(f"{unused[0]} cannot reach a black-box firmware; change board.start instead")
+
+
+def names_black_box(setup: Setup) -> bool:
+    tables = {} if setup.bench in ("sim", "loopback") else read_toml(Path(setup.bench))
+    board = merged(tables, setup.overrides.get("bench", {})).get("board")
+    return isinstance(board, dict) and "start" in board

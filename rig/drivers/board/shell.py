@@ -30,7 +30,8 @@ class Shell:
 
     def spawn(self, script: str, argument: str, stderr: int | IO[bytes]) -> "subprocess.Popen[bytes]":
         """Start a script of `onboard/`. It travels as an argument, so the board needs no copy of it."""
-        command = [self.python, "-c", (_ONBOARD / script).read_text(encoding="utf-8"), argument]
+        isolated = ["-I"] * (script == "supervisor.py")  # the inventory must see the packages that a firmware would
+        command = [self.python, *isolated, "-c", (_ONBOARD / script).read_text(encoding="utf-8"), argument]
         environment = None
         if self._settings.host is None:
             environment = {**os.environ, **self._variables}

@@ -29,13 +29,12 @@ class Bus:
         self.settings: dict[str, Any] = {"mode": 0, "max_speed_hz": 1_000_000, **_NEEDED}
         self.first_read_s: float | None = None
         self.transfers = 0
-        self.stalls = 0
-        self.longest_stall_s = 0.0
+        self.stall_s = 0.0  # how long this machine has held the board up, in all
         self._chip, self._lines, self._lag_s = chip, lines, lag_s
         self._transfer_s = self._edges_s = time.monotonic() - lag_s  # of the last transfer, and of the last edge given
         self._reader = 0  # the process that reads the frames
         self._hold: tuple[float, float] | None = None  # since when, and the reader's processor time then
-        self._behind = False
+        self._behind_s = 0.0
 
     def transfer(self, data: bytes, speed_hz: int, asked_s: float, pid: int) -> bytes:
         chip, now_s = self._chip, self._chip_time_s(asked_s)
@@ -49,6 +48,7 @@ class Bus:
         frames_read, speed_hz = chip.frames_read, speed_hz or self.settings["max_speed_hz"]
         reply = chip.transfer(data, now_s, mode=self.settings["mode"], speed_hz=speed_hz)
         if chip.frames_read > frames_read:
+            self.watch_from(asked_s)
             self._reader = pid
             self.first_read_s = self.first_read_s or asked_s
         return reply
@@ -58,7 +58,7 @@ class Bus:
         return self._chip.conversions_by(self._chip_time_s(asked_s)) == self._chip.conversions_by(self._transfer_s)
 
     def watch_from(self, asked_s: float) -> None:
-        if not self._lines.drdy_watched:
+        if not self._reader and not self._lines.drdy_watched:
             self._edges_s = asked_s - self._lag_s
 
     def prepare(self) -> None:
@@ -67,19 +67,18 @@ class Bus:
     def give_edges(self, request_waiting: Callable[[], bool]) -> float:
         """Give the DRDY events that are due. Returns how long to wait before the next call."""
         chip = self._chip
-        while self._lines.drdy_watched:
+        while self._reader or self._lines.drdy_watched:
             index = chip.conversions_by(self._edges_s)
             ready_s = chip.ready_s(index)
             late_s = time.monotonic() - self._lag_s - ready_s
             if late_s < 0:
-                self._behind = False
+                self._behind_s = 0.0
                 return -late_s
             followed = self._lines.drdy_followed
             if followed and chip.is_unread(index - 1) and (self._reader_starved() or request_waiting()):
                 return _LOOK_AGAIN_S
-            if late_s > _STALL_S:
-                self.stalls += not self._behind
-                self._behind, self.longest_stall_s = True, max(self.longest_stall_s, late_s)
+            if late_s > max(_STALL_S, self._behind_s):
+                self.stall_s, self._behind_s = self.stall_s + late_s - self._behind_s, late_s
             if index > chip.conversions_by(self._transfer_s):  # still low, so it pulses high before the update
                 self._lines.drdy_edge(RISING, ready_s - 2e-6)
             self._lines.drdy_edge(FALLING, ready_s)

@@ -19,6 +19,7 @@ from rig.setup import Setup
 class VirtualDevice:
     def __init__(self, wires: Wires, table: Mapping[str, Any], setup: Setup, resources: ExitStack) -> None:
         settings = BoardSettings.read({**table, "virtual": True}, setup.bench)
+        settings.refuse_unused(setup)
         board = VirtualBoard(wires, setup, resources, foreign=settings.black_box)
         if "folder" not in table:
             settings = settings.model_copy(update={"folder": str(board.folder / "home")})
@@ -50,7 +51,7 @@ class VirtualDevice:
         report = self._board.report()
         # The agent counts its own missed frames.
         log.facts["breaches"] = breaches_of(report) if self._settings.black_box else report["breaches"]
-        log.facts["virtual_board"] = {k: v for k, v in report.items() if k not in ("breaches", "first_read_s")}
+        log.facts["host_stall_s"] = report["host_stall_s"]
         return log
 
     def abort(self) -> None:

@@ -81,8 +81,7 @@ class Board:
             "frames_read": chip.frames_read,
             "frames_unread": chip.frames_unread,
             "first_read_s": bus.first_read_s,
-            "host_stalls": bus.stalls,
-            "longest_host_stall_ms": 1000 * bus.longest_stall_s,
+            "host_stall_s": bus.stall_s,
         }
 
 

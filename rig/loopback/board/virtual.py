@@ -27,18 +27,19 @@ _LONGEST_SOCKET_FOLDER = 60  # a socket's whole path may have 107 bytes
 _TIMEOUT_S = 60.0
 
 
-class VirtualBoard:
+def board_settings(setup: Setup, *, foreign: bool) -> SimSettings:
     """`foreign` is for a firmware that is not the rig's. As behind a real divider, it gets no electrode offset."""
+    chosen, settings = setup.overrides.get("sim", {}), SimSettings.of(setup)
+    if "inference_jitter_ms" in chosen:
+        raise InputError("--set: sim.inference_jitter_ms: on the virtual board, that jitter is this machine's own")
+    return settings.model_copy(update={"offset_mv": 0.0}) if foreign and "offset_mv" not in chosen else settings
 
+
+class VirtualBoard:
     def __init__(self, wires: Wires, setup: Setup, resources: ExitStack, *, foreign: bool) -> None:
         if not sys.platform.startswith("linux"):
             raise BenchFault("the virtual board needs Linux")
-        chosen = setup.overrides.get("sim", {})
-        if "inference_jitter_ms" in chosen:
-            raise InputError("--set: sim.inference_jitter_ms: on the virtual board, that jitter is this machine's own")
-        self.settings = SimSettings.of(setup)
-        if foreign and "offset_mv" not in chosen:
-            self.settings = self.settings.model_copy(update={"offset_mv": 0.0})
+        self.settings = board_settings(setup, foreign=foreign)
         self._seed, self._starts = setup.seed, 0
         self._model = setup.model
         parent = None if len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER else "/tmp"

@@ -1,0 +1,127 @@
+"""A firmware that has no test mode, measured from the probe and its LSL streams while it hears plain spindles."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rig.bench.capture import Capture
+from rig.bench.injection import SETTLE_S, Injection
+from rig.checks import blackbox_timing
+from rig.checks.check import Brief, Check, not_run
+from rig.errors import DeviceFailure, NotSupported
+from rig.measure import intervals
+from rig.measure.blackbox_stream import Locator, StreamQuality, examine
+from rig.measure.findings import Findings
+from rig.measure.measurement import Estimate
+from rig.measure.nominal import SAMPLE_RATE_HZ
+from signal_gen.recording import Recording
+from signal_gen.sleeper import synthesize
+from signal_gen.spans import locate
+
+_OF_THE_STREAM = ("gain", "polarity", "sample_rate", "lost_samples")
+_OF_THE_SOUNDS = ("clear_spindle_recall", "clear_spindle_precision", "repeats_after_pause", "shortest_stimulus_gap")
+_LATE_ANSWER_S = 0.3  # a sound this long after a spindle's end still answers it
+_PAUSE_S = 0.15
+_BACKGROUND_PEAK_UV = 250.0
+_GAIN_DOUBT = 0.007  # the converter's droop is that much greater at 250 SPS, and its rate cannot be seen from here
+
+
+def plain_spindles(brief: Brief, duration_s: float) -> Recording:
+    """Strong spindles, one every three seconds, on a sleeper who has none of their own.
+
+    Every second one pauses midway. A detector's output then drops for about 200 ms, which the 400 ms rule must bridge.
+    """
+    rng, count = brief.rng("blackbox"), int(duration_s)
+    spans_s = np.cumsum(np.column_stack([rng.uniform(1.5, 1.9, count), rng.uniform(1.2, 1.4, count)])).reshape(-1, 2)
+    spans_s = spans_s[spans_s[:, 1] < duration_s - 1]
+    sleeper = synthesize(duration_s, brief.seeds("blackbox sleeper", 1)[0], cohort="younger", spindles_per_minute=0)
+    samples_uv = np.asarray(sleeper.samples_uv[:], dtype=float)
+    # Scaled by what lies above the slow waves, so that every sleeper leaves the spindles equally plain.
+    samples_uv *= min(2.0 / np.diff(samples_uv).std(), _BACKGROUND_PEAK_UV / np.abs(samples_uv).max())
+    for number, (start_s, end_s) in enumerate(spans_s):
+        during = np.arange(round(start_s * sleeper.rate_hz), round(end_s * sleeper.rate_hz))
+        since_s = during / sleeper.rate_hz - start_s
+        envelope = np.clip(np.minimum(since_s, end_s - start_s - since_s) / 0.2, 0, 1)
+        if number % 2:
+            envelope *= np.clip((np.abs(since_s - (end_s - start_s) / 2) - _PAUSE_S / 2) / 0.05, 0, 1)
+        samples_uv[during] += rng.uniform(27, 33) * envelope * np.sin(2 * np.pi * 13 * since_s)
+    return Recording(samples_uv.astype(np.float32), sleeper.rate_hz, spans_s, name="plain spindles")
+
+
+def plan(brief: Brief) -> list[Injection]:
+    recording = plain_spindles(brief, max(round(brief.seconds(BLACKBOX)), 10))
+    return [Injection(recording, lead_in_s=SETTLE_S, settle_s=1.0)]
+
+
+def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
+    (capture,) = captures
+    findings = Findings(estimates=_of_the_sounds(capture))
+    for breach, count in capture.device.facts.get("breaches", {}).items():
+        findings.notes.append(f"Breach of the data sheet: {breach} ({count} times).")
+    with _or_not_run(findings, (*_OF_THE_STREAM, *blackbox_timing.MEASURES)):
+        raw_uv = capture.device.stream("raw_uv")[:].astype(float)
+        if capture.sample_clock is None:
+            raise DeviceFailure(
+                f"the injected signal is not on channel {capture.expected['channel']} of the firmware's raw stream "
+                f"at {SAMPLE_RATE_HZ} Hz; check that the firmware has switched that channel on",
+                capture.device.facts.get("log", ""),
+            )
+        locator = Locator(raw_uv, plain_spindles(brief, round(capture.duration_s)), capture.sample_clock)
+        quality = examine(raw_uv, locator, capture.scored_s)
+        findings.estimates |= _of_the_stream(quality, capture.device.facts.get("host_stall_s", 0.0))
+        with _or_not_run(findings, blackbox_timing.MEASURES):
+            timing = blackbox_timing.analyse(capture, locator, quality)
+            findings.estimates |= timing.estimates
+            findings.notes += timing.notes
+            findings.plots += timing.plots
+    return findings
+
+
+@contextlib.contextmanager
+def _or_not_run(findings: Findings, names: Sequence[str]) -> Iterator[None]:
+    try:
+        yield
+    except NotSupported as reason:
+        findings.estimates |= dict.fromkeys(names, not_run(str(reason)))
+
+
+def _of_the_sounds(capture: Capture) -> dict[str, Estimate]:
+    assert capture.spindles_s is not None
+    answers_s = capture.spindles_s + np.array([0, _LATE_ANSWER_S])
+    spans = locate(capture.scored_s, answers_s.ravel()).reshape(-1, 2)
+    watched = (spans[:, 0] >= 0) & (spans[:, 0] == spans[:, 1])
+    sounds_s = capture.stimuli_s[locate(capture.scored_s, capture.stimuli_s) >= 0]
+    spindle = locate(answers_s, sounds_s)
+    counts = np.bincount(spindle[spindle >= 0], minlength=len(answers_s))
+    paused = counts[watched & (np.arange(len(counts)) % 2 == 1) & (counts > 0)]
+    # Sounds that follow each other closely merge on the probe, but their markers stay apart.
+    gaps_s = np.r_[np.diff(capture.sounds.onset_s), np.diff(blackbox_timing.decision_stamps_s(capture))]
+    return {
+        "clear_spindle_recall": intervals.proportion(int(np.sum(counts[watched] > 0)), int(watched.sum())),
+        "clear_spindle_precision": intervals.proportion(int(np.sum(spindle >= 0)), len(spindle)),
+        "repeats_after_pause": intervals.proportion(int(np.sum(paused > 1)), len(paused)),
+        "shortest_stimulus_gap": intervals.exact(
+            1000 * gaps_s.min(initial=np.inf), len(gaps_s), intervals.LEAST_TRIALS
+        ),
+    }
+
+
+def _of_the_stream(quality: StreamQuality, host_stall_s: float) -> dict[str, Estimate]:
+    gains, windows = np.abs(quality.gains), len(quality.gains)
+    lost = Estimate()
+    if quality.expected:
+        doubt = 2 * np.sqrt(quality.lost + 1)
+        excused = host_stall_s * SAMPLE_RATE_HZ  # what the machine under a virtual board may have cost it
+        value, low, high = 100 * (quality.lost + np.array([0, -doubt - excused, doubt])) / quality.expected
+        lost = Estimate(value=value, interval=(max(low, 0), high), n=quality.expected)
+    rate_hz, error_hz = quality.rate_hz, quality.rate_error_hz
+    return {
+        "gain": intervals.mean(gains, _GAIN_DOUBT * gains.mean() if windows else 0),
+        "polarity": intervals.exact(np.sign(quality.gains.sum()), windows),
+        "sample_rate": Estimate(value=rate_hz, interval=(rate_hz - error_hz, rate_hz + error_hz), n=windows),
+        "lost_samples": lost,
+    }
+
+
+BLACKBOX = Check("blackbox", (*blackbox_timing.MEASURES, *_OF_THE_STREAM, *_OF_THE_SOUNDS), plan, analyse, minutes=1.5)

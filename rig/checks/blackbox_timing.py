@@ -1,0 +1,126 @@
+"""The black-box check's timing: the constant delay, and marker to sound."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from rig.bench.capture import Capture
+from rig.checks.check import not_run
+from rig.errors import NotSupported
+from rig.measure import blackbox_delay, intervals
+from rig.measure.blackbox_stream import Locator, StreamQuality
+from rig.measure.findings import Findings, histogram, series
+from rig.measure.measurement import Estimate
+from rig.measure.nominal import CONVERTER_DELAY_S
+from rig.measure.pairing import pair
+from signal_gen.spans import locate
+
+Floats = NDArray[np.float64]
+
+MEASURES = ("constant_delay", "constant_delay_jitter", "filter_delay", "marker_to_sound", "markers_without_sound")
+_DECISIONS = ("STIM", "FAST_STIM")
+_ANNOUNCEMENTS = ("STIM", "DELAY_STIM", "STIM_POS", "STIM_NEG")
+_METHOD_DOUBT_MS = 1.0  # a polled sample's age varies by this much either way, and is found only on average
+_HOST_CLOCK_DOUBT_MS = 3.0  # how well a DAC's driver knows when its playback began
+_LONGEST_ANSWER_S = 0.75
+
+
+def _stamps_s(capture: Capture, texts: tuple[str, ...]) -> Floats:
+    return np.array([stamp_s for stamp_s, text in capture.device.facts.get("lsl_markers", []) if text in texts])
+
+
+def decision_stamps_s(capture: Capture) -> Floats:
+    return _stamps_s(capture, _DECISIONS)
+
+
+def analyse(capture: Capture, locator: Locator, quality: StreamQuality) -> Findings:
+    log = capture.device
+    if "lsl_markers" not in log.facts or "lsl_raw_stamp_s" not in log.streams:
+        raise NotSupported("the firmware publishes no marker stream")
+    if "lsl_raw_uv" in log.streams:
+        raise NotSupported("this is the rig's agent, whose delay the delay check measures")
+    findings = Findings(estimates=_marker_to_sound(capture, quality))
+    try:
+        return findings | _constant_delay(capture, locator)
+    except NotSupported as reason:
+        return findings | Findings(estimates=dict.fromkeys(MEASURES[:3], not_run(str(reason))))
+
+
+def _constant_delay(capture: Capture, locator: Locator) -> Findings:
+    log = capture.device
+    if "lsl_filtered" not in log.streams:
+        raise NotSupported("the firmware publishes no filtered stream")
+    names = "raw_uv", "lsl_filtered", "lsl_raw_stamp_s", "lsl_filtered_stamp_s"
+    raw_uv, filtered, raw_stamps_s, filtered_stamps_s = (log.stream(name)[:].astype(float) for name in names)
+    shift = blackbox_delay.raw_index_of_filtered(raw_stamps_s, filtered_stamps_s)
+    first, last = np.round(locator.clock.inverse([0, capture.duration_s])).astype(int)
+    first, last = max(first, shift, 0), min(last, len(filtered) + shift, len(raw_uv))
+    in_filter = blackbox_delay.filter_delay(raw_uv[first:last], filtered[first - shift : last - shift])
+    filter_ms, doubt_ms = 1000 * in_filter.samples * locator.clock.slope, 1000 * in_filter.doubt_s
+
+    stamps_s = decision_stamps_s(capture)
+    samples = blackbox_delay.decision_samples(filtered_stamps_s, stamps_s) + shift
+    shown_s = np.array([locator(sample)[0] for sample in samples])
+    usable = np.isfinite(shown_s) & _watched(capture, shown_s)
+    waits_s = pair(np.sort(shown_s[usable]), capture.sounds.onset_s, (0, _LONGEST_ANSWER_S)).delays_s
+    delays_ms = 1000 * (waits_s - CONVERTER_DELAY_S) + filter_ms
+    widening_ms = float(np.hypot(_METHOD_DOUBT_MS, doubt_ms))
+    delay = _median(delays_ms, widening_ms).noting("black-box estimate")
+    if usable.any() and not blackbox_delay.markers_follow_samples(filtered_stamps_s, stamps_s[usable]):
+        reason = "its markers are not tied to its samples, so this is only the least that the delay can be"
+        delay = delay.model_copy(update={"too_few": True}).noting(reason)
+    findings = Findings(
+        estimates={
+            "constant_delay": delay,
+            "constant_delay_jitter": intervals.standard_deviation(delays_ms),
+            "filter_delay": Estimate(value=filter_ms, interval=(filter_ms - doubt_ms, filter_ms + doubt_ms), n=1),
+        },
+        notes=[
+            f"The constant delay is a black-box estimate, a median widened by {widening_ms:.1f} ms "
+            "either way. It takes each decision to rest on the last filtered sample published before its marker."
+        ],
+    )
+    if len(delays_ms):
+        mark = series("median", "events", [np.median(delays_ms)])
+        findings.plots.append(histogram("Constant delay, black-box", "ms", delays_ms, "sounds", mark))
+    return findings
+
+
+def _marker_to_sound(capture: Capture, quality: StreamQuality) -> dict[str, Estimate]:
+    """A stamp is on the board's clock. LSL relates that to the host's, which knows roughly when the DAC started."""
+    facts = capture.device.facts
+    to_host_s, starts = facts["lsl"]["raw"].get("to_host_s"), facts.get("playback_starts")
+    if to_host_s is None or not starts:
+        return dict.fromkeys(MEASURES[3:], not_run("the board's clock could not be related to the bench's"))
+    starts_s, host_starts_s = np.array(starts).T
+    # The first sample comes out within two periods of the command, and stands for the middle of its hold.
+    starts_s = starts_s - 1.5 / capture.dac_rate_hz
+    host_s = _stamps_s(capture, _ANNOUNCEMENTS) + to_host_s
+    window_host_s = capture.device.stream("lsl_raw_stamp_s")[:][quality.samples] + to_host_s
+    segment, window_segment = (np.maximum(np.searchsorted(host_starts_s, t) - 1, 0) for t in (host_s, window_host_s))
+    markers_s = np.empty(len(host_s))
+    for number, (start_s, host_start_s) in enumerate(zip(starts_s, host_starts_s, strict=True)):
+        # The raw stream's stamps show how the board's clock drifts from the DAC's.
+        own = window_segment == number
+        pace = stats.theilslopes(quality.times_s[own], window_host_s[own])[0] if own.sum() >= 10 else 1.0
+        markers_s[segment == number] = start_s + pace * (host_s[segment == number] - host_start_s)
+    within = markers_s < np.r_[starts_s[1:], np.inf][segment]  # not in the pause between two segments
+    markers_s = np.sort(markers_s[within & _watched(capture, markers_s)])
+    paired = pair(markers_s, capture.sounds.onset_s, (-0.01, _LONGEST_ANSWER_S))
+    return {
+        "marker_to_sound": _median(1000 * paired.delays_s, _HOST_CLOCK_DOUBT_MS),
+        "markers_without_sound": intervals.exact(len(paired.silent), len(markers_s), intervals.LEAST_TRIALS),
+    }
+
+
+def _watched(capture: Capture, times_s: Floats) -> NDArray[np.bool_]:
+    span = locate(capture.scored_s, times_s)
+    return np.asarray((span >= 0) & (span == locate(capture.scored_s, times_s + _LONGEST_ANSWER_S)))
+
+
+def _median(values_ms: Floats, doubt_ms: float) -> Estimate:
+    median = intervals.quantile(values_ms, 0.5)
+    if median.interval is None:
+        return median
+    widened = median.interval[0] - doubt_ms, median.interval[1] + doubt_ms
+    return intervals.widest(median, widened, len(values_ms) < intervals.LEAST_TRIALS)

@@ -1,0 +1,76 @@
+"""`portirig board`: any Python program on the virtual board."""
+
+import argparse
+from pathlib import Path
+
+from rig.cli import options
+from rig.errors import InputError
+
+_SYNTHETIC_S = 120.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("program", nargs="+", metavar="COMMAND", help="after --, such as: python firmware.py")
+    parser.add_argument("--signal", type=Path, metavar="FILE", help="default: two minutes of a synthetic sleeper")
+    parser.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help="several are united")
+    parser.add_argument("--rate", type=options.positive(float), metavar="HZ", help="for a file that does not state it")
+    parser.add_argument("--channel", metavar="NAME", help="of the file; --set sim.channel=N chooses the board's input")
+    parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
+    parser.add_argument("--until", type=options.positive(float), metavar="SECONDS", help="play only up to this time")
+    options.add_optional_profile(parser)
+    board = parser.add_argument_group("virtual board")
+    board.add_argument(
+        "--start-pin",
+        choices=("auto", "high", "low"),
+        default="auto",
+        help="auto is high until the program sends START",
+    )
+    board.add_argument(
+        "--start-timeout", type=options.positive(float), default=60.0, metavar="SECONDS", help="for its first frame"
+    )
+    board.add_argument("--bench", choices=("loopback",), default="loopback", help=argparse.SUPPRESS)
+    board.add_argument("--seed", type=int, default=0, metavar="N", help="for the sleeper and the noise (default: 0)")
+    board.add_argument("--model", type=Path, metavar="FILE", help="given to the program as $PORTIRIG_MODEL")
+    board.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as sim.inference_ms=0")
+    options.add_output(parser)
+    parser.set_defaults(firmware=None)
+
+
+def run(args: argparse.Namespace) -> int:
+    from rig.bench.fitting import fitted
+    from rig.bench.injection import Injection
+    from rig.cli.console import conclude
+    from rig.loopback.board.program_record import MEASURED, measure_program
+    from rig.loopback.board.virtual import board_settings
+    from rig.measure.nominal import FULL_SCALE_UV
+    from rig.records.sources import described
+    from signal_gen.readers import read_recording
+    from signal_gen.sleeper import synthesize
+
+    setup = options.setup_from(args)
+    board_settings(setup, foreign=True)
+    for section, values in setup.overrides.items():
+        for key in values:
+            if section not in ("sim", "profile") and (section, key) != ("device", "mains_hz"):
+                raise InputError(f"--set {section}.{key}: board takes sim keys; the program's settings are its own")
+    limits = options.limits_from(args, MEASURED, setup)
+    if args.signal is None:
+        if args.labels or args.rate or args.channel or args.unit:
+            raise InputError("--labels, --rate, --channel and --unit describe a --signal, and none is given")
+        recording, data = synthesize(args.until or _SYNTHETIC_S, args.seed), {}
+    else:
+        reading = {"rate_hz": args.rate, "channel": args.channel, "unit": args.unit, "until_s": args.until}
+        recording = read_recording(args.signal, labels=args.labels, **reading)
+        data = {"files": described([args.signal, *args.labels]), **{k: v for k, v in reading.items() if v is not None}}
+    record, findings = measure_program(
+        args.program,
+        fitted(Injection(recording), FULL_SCALE_UV).recording,
+        setup,
+        options.out_folder(args),
+        limits=limits,
+        data=data,
+        note=args.note,
+        start_pin=args.start_pin,
+        start_timeout_s=args.start_timeout,
+    )
+    return conclude(record, args.out, findings.tables)
