@@ -58,8 +58,21 @@ def add_spindles(signal_uv: Signal, subject: Subject, gain: float = 1.0) -> Span
 
 
 def add_faint_sigma(signal_uv: Signal, subject: Subject) -> None:
-    """Unlabelled bursts like the subject's spindles. The strongest outdo the weakest labelled ones."""
+    """Unlabelled bursts like the subject's spindles. The strongest outdo the weakest labelled ones.
+
+    Some are too faint to mark, some last only two or three cycles, and some are buried in theta.
+    """
     rng = subject.identity.rng("faint sigma")
     for start_s in random_onsets_s(rng, subject.faint_sigma_per_minute, signal_uv):
         wave = _sigma_burst(rng, subject, spread(rng, 0.65, 0.35), 1.6 * subject.spindle_spread_hz)
         add(signal_uv, start_s, spread(rng, subject.faint_sigma_peak, 0.28) * subject.scale_uv * wave)
+    for start_s in random_onsets_s(rng, 0.6 * subject.faint_sigma_per_minute, signal_uv):
+        wave = _sigma_burst(rng, subject, rng.uniform(0.2, 0.42), 1.2)
+        add(signal_uv, start_s, spread(rng, 1.6 * subject.faint_sigma_peak, 0.3) * subject.scale_uv * wave)
+    for start_s in random_onsets_s(rng, 0.25 * subject.faint_sigma_per_minute, signal_uv):
+        length_s = spread(rng, 0.7, 0.3)
+        peak_uv = spread(rng, 1.6 * subject.faint_sigma_peak, 0.3) * subject.scale_uv
+        add(signal_uv, start_s, peak_uv * _sigma_burst(rng, subject, length_s, 1.0))
+        for frequency_hz in rng.uniform(2, 5), rng.uniform(5, 9):
+            wave = burst(rng, length_s + 0.5, frequency_hz, rng.normal(0, 2))
+            add(signal_uv, start_s - 0.3, spread(rng, 9 / frequency_hz, 0.3) * peak_uv * wave)

@@ -66,6 +66,7 @@ class Subject:
     # Everything unlabelled
     faint_sigma_per_minute: float
     faint_sigma_peak: float
+    swells_per_minute: float
     alpha_bursts_per_minute: float
     alpha_burst_peak: float
     slow_waves_per_minute: float
@@ -88,11 +89,11 @@ def draw_subject(identity: Identity, cohort: Cohort | None = None) -> Subject:
     density = min(0.2 + rng.gamma(evenness, (mean_density - 0.2) / evenness), 11.0)
     # Scorers find more spindles where they stand out more, and mark them for longer.
     prominence = (density + 1) / (mean_density + 1)
-    spindle_peak = spread(rng, 5.9 if younger else 5.4, 0.08) * prominence**0.15
+    spindle_peak = spread(rng, 6.7 if younger else 6.2, 0.08) * prominence**0.15
     return Subject(
         identity=identity,
         cohort=cohort or drawn,
-        scale_uv=spread(rng, 2.25 if younger else 2.1, 0.14),
+        scale_uv=spread(rng, 2.1 if younger else 2.0, 0.16),
         slope=rng.uniform(1.1, 1.7) if younger else rng.uniform(0.9, 1.5),
         knee_hz=rng.uniform(12, 20),
         knee_slope=rng.uniform(1.5, 3.2),
@@ -112,7 +113,8 @@ def draw_subject(identity: Identity, cohort: Cohort | None = None) -> Subject:
         spindle_crest=rng.uniform(0.40, 0.54),
         label_margin_s=rng.uniform(0.08, 0.14),
         faint_sigma_per_minute=spread(rng, 2.5 + density, 0.25),
-        faint_sigma_peak=0.42 * spindle_peak,
+        faint_sigma_peak=0.38 * spindle_peak,
+        swells_per_minute=spread(rng, 5.0, 0.4),
         alpha_bursts_per_minute=spread(rng, 2.0, 0.6),
         alpha_burst_peak=spread(rng, 4.0, 0.25),
         slow_waves_per_minute=spread(rng, 5.0 if younger else 2.5, 0.5),
@@ -133,6 +135,7 @@ def in_stage(subject: Subject, stage: Stage) -> Subject:
         faint_sigma_per_minute=0.0,
         slow_waves_per_minute=0.0,
         k_complexes_per_minute=0.0,
+        swells_per_minute=subject.swells_per_minute / 2,
         eye_movements_per_minute=spread(rng, 8.0, 0.5),
     )
     if stage == "rem":

@@ -21,6 +21,7 @@ LONGEST_S = 14 * 24 * 3600.0
 def render(subject: Subject, count: int, spindle_gain: float = 1.0) -> tuple[Signal, Spans]:
     """`count` samples of the subject's own EEG in µV, and the labels."""
     signal_uv = background(subject, count)
+    transients.add_swells(signal_uv, subject)
     transients.add_slow_events(signal_uv, subject)
     transients.add_fast_events(signal_uv, subject)
     spindles.add_faint_sigma(signal_uv, subject)

@@ -7,6 +7,16 @@ from signal_gen.sleeper.subject import Identity, Subject, spread
 from signal_gen.sleeper.waves import add, burst, hump, muscle, random_onsets_s, slow_wave, times_s
 
 
+def add_swells(signal_uv: Signal, subject: Subject) -> None:
+    """For a second or so, everything that is already in the signal grows, sigma with the rest."""
+    rng = subject.identity.rng("swells")
+    for start_s in random_onsets_s(rng, subject.swells_per_minute, signal_uv):
+        start = round(start_s * RATE_HZ)
+        growth = spread(rng, 0.8, 0.4) * hump(round(spread(rng, 1.2, 0.4) * RATE_HZ), rng.uniform(0.25, 0.6))
+        part_uv = signal_uv[start : start + len(growth)]
+        part_uv *= 1 + growth[: len(part_uv)]
+
+
 def add_slow_events(signal_uv: Signal, subject: Subject) -> None:
     """Slow waves, K-complexes, vertex waves and eye movements."""
     rng = subject.identity.rng("slow events")
