@@ -11,9 +11,10 @@ import signal
 import sys
 import time
 from array import array
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from rig.errors import BenchFault, import_extra
@@ -62,11 +63,11 @@ class Chip:
     def play(self, path: str, rate_hz: float, late_s: float, max_stall_s: float) -> Pacing:
         """The file holds pairs of 16-bit codes, signal and sync. Overdue samples are skipped, to keep the time."""
         late, worst_s, index = array("q"), 0.0, 0
+        real_time = _hurry()
         with (
             open(path, "rb") as file,
             mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped,
             memoryview(mapped).cast("H") as codes,
-            _real_time_priority() as real_time,
         ):
             count, start_s = len(codes) // 2, time.monotonic() + 1 / rate_hz
             while not self._interrupted(max(start_s + index / rate_hz - time.monotonic(), 0)) and index < count:
@@ -98,17 +99,15 @@ class Chip:
         return int(high << 8 | low)
 
 
-@contextmanager
-def _real_time_priority() -> Iterator[bool]:
+def _hurry() -> bool:
+    """Whether the kernel granted real-time priority."""
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
     except (OSError, AttributeError):
-        yield False
-        return
-    try:
-        yield True
-    finally:
-        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        with suppress(OSError):  # an ordinary process is woken up to 50 µs late, unless it asks otherwise
+            Path("/proc/self/timerslack_ns").write_text("1")
+        return False
+    return True
 
 
 def serve(rig: "Connection[Any, Any]") -> None:

@@ -33,7 +33,7 @@ _CLOCK_STEP_S = 2.0
 _SCOPE_KEYS = {"resource": "emulator", "marker_channel": 3}
 _DEFAULT_KEYS: dict[str, dict[str, Any]] = {
     "bpod": {"port": "emulator"},
-    "ad5686r": {},
+    "ad5686r": {"max_late_percent": 50, "max_stall_ms": 500},  # it shares the host with the virtual board
     "gpio": {"sync_line": 17, "audio_line": 27, "marker_line": 22},
     "rigol": _SCOPE_KEYS,
     "keysight": _SCOPE_KEYS,

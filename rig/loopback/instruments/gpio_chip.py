@@ -20,7 +20,7 @@ COMPARATOR_V = 0.05
 _LINE_COUNT = 54
 _LARGEST_QUEUE = 1024
 _INTERRUPT_S, _INTERRUPT_JITTER_S = 8e-6, 4e-6
-_NOISE_BURST_EDGES = 5000
+_CHATTER_EDGES = 1500
 
 
 class GpioChip:
@@ -60,7 +60,7 @@ class _Request:
         self.config, self.released, self.unhang = config, False, threading.Event()
         self._event = import_extra("gpiod", "bench").EdgeEvent
         self._leads, self._wired, self._size, self._rng = leads, wired, size, rng
-        self._began_s = time.monotonic()
+        self._began_s, self._chattered = time.monotonic(), False
         self._last_edge_s = dict.fromkeys(wired, self._began_s)
         self._sounds_taken = len(leads.wires.sounds())
         self._coming: list[tuple[float, int, bool]] = []  # a heap of time, line and whether it rises
@@ -73,8 +73,11 @@ class _Request:
             self.unhang.wait()
         if fault.is_on("probe_disconnect"):
             raise OSError(errno.ENODEV, os.strerror(errno.ENODEV))
-        if fault.is_on("probe_error"):  # the comparator chatters
-            self._count += _NOISE_BURST_EDGES
+        if fault.is_on("probe_error") and not self._chattered:  # the comparator chatters, faster than anyone can read
+            self._chattered = True
+            line, now_s = next(line for line, lead in self._wired.items() if lead == "audio"), time.monotonic()
+            for edge in range(_CHATTER_EDGES):
+                heapq.heappush(self._coming, (now_s, line, edge % 2 == 0))
         # The oldest edges are lost, but only of those that came while nobody was waiting.
         self._queue.extend(self._new_events()[-self._size :])
         if not self._queue and timeout:
