@@ -18,7 +18,6 @@ from .coral import CoralBoard, ask_for_priority
 
 PERIOD_S = 1 / CONVERSION_RATE_HZ
 DRDY_TIMEOUT_S = 3.0
-_SHORTEST_PERIOD_S = 0.97 * PERIOD_S  # the oscillator is within 2.5 %
 _HEADER = struct.Struct("=dI")  # when the frame was ready, and how many were missed before it
 _READER_PRIORITY = 12
 
@@ -30,21 +29,18 @@ class ReadyClock:
     """
 
     def __init__(self) -> None:
-        self._last_s: float | None = None
+        self._last: tuple[float, float] | None = None  # a stamp, and its monotonic time
 
-    def __call__(self, stamps_s: list[float], wall_s: float, monotonic_s: float) -> tuple[float, int]:
+    def __call__(self, stamps_s: list[float], monotonic_s: float, wall_s: float) -> tuple[float, int]:
         """When the newest of these conversions was ready, and how many were missed since the last call."""
-        age_s = min(wall_s - stamps_s[-1], monotonic_s - stamps_s[-1], key=abs)
-        ready_s = monotonic_s - age_s
-        if self._last_s is None:
-            self._last_s = ready_s
+        ready_s = monotonic_s - max(min(wall_s - stamps_s[-1], monotonic_s - stamps_s[-1], key=abs), 0)
+        last, self._last = self._last, (stamps_s[-1], ready_s)
+        if last is None:
             return ready_s, 0
-        soonest_s = self._last_s + len(stamps_s) * _SHORTEST_PERIOD_S
-        if age_s < -PERIOD_S or ready_s < soonest_s - PERIOD_S:  # the wall clock has stepped
-            ready_s = self._last_s + len(stamps_s) * PERIOD_S
-        elapsed = round((ready_s - self._last_s) / PERIOD_S)
-        self._last_s = ready_s
-        return ready_s, max(elapsed, len(stamps_s)) - 1
+        # The kernel loses events silently once 16 are queued, and only the gap between two stamps shows it.
+        gap_s = stamps_s[-1] - last[0]
+        wall_clock_stepped = gap_s > monotonic_s - last[1] + PERIOD_S
+        return ready_s, max(0 if wall_clock_stepped else round(gap_s / PERIOD_S), len(stamps_s)) - 1
 
 
 class Acquisition:
@@ -95,4 +91,4 @@ def _read_frames(board: CoralBoard, converter: Ads1299, sink: int) -> None:
         if not stamps_s:
             raise FrontEndError(f"DRDY did not fall for {DRDY_TIMEOUT_S:g} s")
         frame = converter.read_frame()
-        os.write(sink, _HEADER.pack(*clock(stamps_s, time.time(), time.monotonic())) + frame)
+        os.write(sink, _HEADER.pack(*clock(stamps_s, time.monotonic(), time.time())) + frame)

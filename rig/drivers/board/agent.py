@@ -45,9 +45,9 @@ class AgentDevice:
 
     def start(self, settings: Mapping[str, Any]) -> None:
         self.abort()
-        board, folder = self._site.settings, self._found["folder"]
+        board, folder, home = self._site.settings, self._found["folder"], self._found["home"]
         options = {
-            "settings": {**settings, "model": f"{folder}/{TREE}/{MODEL}"},
+            "settings": {**settings, "model": f"{home}/{TREE}/{MODEL}"},
             "board": {"marker_line": board.marker_line, "audio_device": board.audio_device},
             "lsl": board.lsl,
         }
@@ -56,7 +56,7 @@ class AgentDevice:
         self._inbox: deque[bytes] = deque()
         self._channels: tuple[list[int], int] | None = None
         self._progress_s, self._reported = 0.0, False
-        request = {"command": command, "directory": folder, "folder": folder, "patience_s": _PATIENCE_S}
+        request = {"command": command, "directory": home, "folder": folder, "patience_s": _PATIENCE_S}
         self._process = process = Supervised(self._site.shell, request, self._inbox.append)
         self._recorder = LslRecorder(self._site) if board.lsl else None
         while not self._check(process):

@@ -24,7 +24,7 @@ _PACKAGES = {
 
 
 def deploy(site: Site, setup: Setup) -> dict[str, Any]:
-    """Returns the board's inventory."""
+    """Returns the board's inventory, with `home`: the folder that holds the tree."""
     files = {path.relative_to(setup.firmware).as_posix(): path.read_bytes() for path in setup.firmware_files()}
     files[MODEL] = setup.model.read_bytes()
     if (card := setup.model.with_suffix(".json")).is_file():
@@ -36,13 +36,14 @@ def deploy(site: Site, setup: Setup) -> dict[str, Any]:
 
     needed = ["numpy", "spidev", "periphery", "alsaaudio"] + ["pylsl"] * site.settings.lsl
     needed += ["pycoral.utils.edgetpu"] * compiled_for_edge_tpu(str(setup.model))
-    found = site.inventory([*needed, *_CPU_RUNTIMES], TREE, archive.getvalue())
-
     sent = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    # Named for its contents, so that a rig on another machine cannot swap the firmware in the middle of a run.
+    home = "firmware-" + hashlib.sha256(repr(sent).encode()).hexdigest()[:16]
+    found = site.inventory([*needed, *_CPU_RUNTIMES], f"{home}/{TREE}", archive.getvalue())
     if differing := sorted({name for name, _ in sent.items() ^ found["hashes"].items()}):
         raise BenchFault(f"{site.shell.name}: {', '.join(differing)} did not arrive as sent; check the board's disk")
     _require(site, found, needed)
-    return found
+    return {**found, "home": f"{found['folder']}/{home}"}
 
 
 def _require(site: Site, found: dict[str, Any], needed: list[str]) -> None:

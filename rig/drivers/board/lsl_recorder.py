@@ -1,4 +1,4 @@
-"""Records the published LSL streams into a folder, until standard input closes: `python lsl_recorder.py FOLDER`.
+"""Records the published LSL streams into a folder, until a line comes on standard input.
 
 It is a process of its own because liblsl reads its configuration once, and so that it never holds up a paced DAC.
 `raw` and `filtered` get rows of float64: the time stamp, then each channel. `markers` gets lines of JSON.
@@ -7,6 +7,7 @@ A stream's `.json` file appears once it is open. Time stamps stay on the board's
 
 import json
 import select
+import shutil
 import sys
 import time
 from array import array
@@ -73,6 +74,8 @@ def main(folder: Path) -> None:
                     recording.relate_clocks()
             except RuntimeError:
                 continue
+    if not sys.stdin.readline():  # the rig was killed, and cannot clear up
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":

@@ -60,6 +60,8 @@ class Shell:
 
     def fault(self, exit_code: int, stderr: str) -> BenchFault:
         said = (stderr.strip().splitlines() or [f"exit code {exit_code}"])[-1]
+        if exit_code < 0:
+            return BenchFault(f"{self.name}: the connection to it was ended by signal {-exit_code}")
         if exit_code != SSH_FAILED:
             hint = "; check board.python" if exit_code in (126, 127) else ""
             return BenchFault(f"{self.name}: the rig's helper failed there: {said}{hint}")

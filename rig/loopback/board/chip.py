@@ -43,6 +43,10 @@ class BoardChip(Ads1299Model):
         if first + 1 >= batch_end and (count := self.conversions_by(known_until_s) - first) > 1:
             self.frames(first, min(count, _LARGEST_BATCH))
 
+    def _newest_frame(self, now_s: float) -> bytes:
+        """The published software reads at once after a restart and insists on a status word, so the chip gives one."""
+        return super()._newest_frame(now_s) if self.conversions_by(now_s) else b"\xc0" + bytes(self.frame_bytes - 1)
+
     def _command(self, opcode: int, now_s: float) -> None:
         if opcode in (START, STOP) and self._pin_follows_firmware:
             self._start_pin = False

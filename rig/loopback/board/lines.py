@@ -56,7 +56,7 @@ class Lines:
     def drdy_edge(self, edge: int, time_s: float) -> None:
         for claim in self._claims:
             if claim.edges & edge and claim.line == DRDY_LINE and _has_room(claim):
-                stamp_ns = time.time_ns() - time.monotonic_ns() + round(time_s * 1e9)
+                stamp_ns = _wall_less_monotonic_ns() + round(time_s * 1e9)
                 try:
                     os.write(claim.sink, EVENT.pack(stamp_ns, edge))
                 except BrokenPipeError:
@@ -77,6 +77,13 @@ class Lines:
         for sink in released:
             with suppress(OSError):
                 os.close(sink)
+
+
+def _wall_less_monotonic_ns() -> int:
+    while True:
+        before_ns, wall_ns = time.monotonic_ns(), time.time_ns()
+        if time.monotonic_ns() - before_ns < 50_000:  # else this process was held up between the two
+            return wall_ns - before_ns
 
 
 def _has_room(claim: _Claim) -> bool:

@@ -114,12 +114,14 @@ class _Feed:
             self._stored = self._store(self._started)
 
     def _store(self, piece: int) -> int:
-        source, first = self._recording, piece * _PIECE_S * _RATE_HZ
-        last = min(first + _PIECE_S * _RATE_HZ, math.ceil((self.duration_s + 2 * TAIL_S) * _RATE_HZ))
-        samples_uv = (
-            resampled(source.samples_uv, source.rate_hz, _RATE_HZ, first, last) if last > first else np.zeros(1)
+        """After its end, the signal keeps its last value."""
+        source, first, count = self._recording, piece * _PIECE_S * _RATE_HZ, _PIECE_S * _RATE_HZ
+        end = math.ceil(self.duration_s * _RATE_HZ)
+        samples_uv = resampled(
+            source.samples_uv, source.rate_hz, _RATE_HZ, min(first, end - 1), min(first + count, end)
         )
-        return self._wires.store_waveform(samples_uv * self._volts_per_uv, np.zeros(len(samples_uv)))
+        held_uv = np.pad(samples_uv, (0, count - len(samples_uv)), "edge")
+        return self._wires.store_waveform(held_uv * self._volts_per_uv, np.zeros(count))
 
 
 def _follow(process: Supervised, board: VirtualBoard, feed: _Feed, start_timeout_s: float) -> None:

@@ -4,11 +4,13 @@ import gc
 import json
 import os
 import select
+import shutil
 import socket
 import struct
 import sys
 import time
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +22,16 @@ from rig.loopback.board.jack import Jack
 from rig.loopback.board.lines import DRDY_LINE, Lines
 from rig.loopback.standins import link
 from rig.loopback.wires import Wires
-from rig.sim.harness import Harness
+from rig.sim.harness import Harness, Source
 from rig.sim.settings import SimSettings
 
-_PRIORITY = 20  # above any firmware's
+_PRIORITY = 15  # above a firmware's, and below that of a paced DAC
+
+
+def _remembering(source: Source) -> Source:
+    """The harness asks for the same instants again for each powered channel."""
+    cached = lru_cache(2)(lambda times, period_s: source(np.frombuffer(times), period_s))
+    return lambda times_s, period_s: cached(times_s.tobytes(), period_s)
 
 
 class Board:
@@ -33,7 +41,7 @@ class Board:
         settings = SimSettings(**options["sim"])
         chip_rng, jack_rng = np.random.default_rng(options["seed"]).spawn(2)
         lag_s = settings.inference_ms / 1000
-        self._wires, self._harness = wires, Harness(wires.signal_v, settings)
+        self._wires, self._harness = wires, Harness(_remembering(wires.signal_v), settings)
         self._chip = BoardChip(
             self._harness,
             chip_rng,
@@ -141,6 +149,7 @@ def main(folder: str, wires_folder: str) -> None:
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
         print("ready", flush=True)
         server.serve()
+    shutil.rmtree(folder, ignore_errors=True)  # only a rig that was killed lets it get here
 
 
 if __name__ == "__main__":

@@ -11,13 +11,19 @@ import platform
 import shutil
 import subprocess
 import sys
+import time
 import zipfile
 from pathlib import Path
 from typing import Any
 
+_KEPT_S = 7 * 86400  # trees that were deployed before
+
 
 def unpack(tree: Path) -> dict[str, str]:
     """Returns the hashes of what the disk then holds."""
+    for earlier in tree.parent.parent.glob("firmware-" + "[0-9a-f]" * 16):
+        if time.time() - earlier.stat().st_mtime > _KEPT_S:
+            shutil.rmtree(earlier, ignore_errors=True)
     with zipfile.ZipFile(io.BytesIO(sys.stdin.buffer.read())) as archive:
         shutil.rmtree(tree, ignore_errors=True)
         archive.extractall(tree)

@@ -1,0 +1,182 @@
+"""The black-box check against known answers: the simulator's streams, dressed as LSL would bring them."""
+
+import json
+import shutil
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from rig.bench.device_log import DeviceLog
+from rig.benches import open_bench
+from rig.checks import Brief
+from rig.checks.blackbox import BLACKBOX
+from rig.cli.main import main
+from rig.errors import DeviceFailure
+from rig.measure.blackbox_delay import filter_delay
+from rig.measure.measurement import judge
+from rig.measure.onsets import Sounds
+from rig.profile import load_profile
+from rig.setup import OWN_FIRMWARE, Setup
+from rig.spool import Spool
+from tests.rig.loopback.board.support import edited_firmware
+
+EXAMPLES = OWN_FIRMWARE.parent / "docs" / "examples"
+PROFILE = load_profile("blackbox")
+BOARD_AHEAD_S, BOARD_PACE = 5000.0, 1 + 80e-6
+
+
+@cache
+def simulated(*settings, firmware=None):
+    setup = Setup.choose(settings=settings, firmware=firmware)
+    brief = Brief.of(setup, PROFILE)
+    with open_bench(setup) as bench:
+        return bench.play(*BLACKBOX.plan(brief)), brief
+
+
+def as_published(capture, keep=None, marker_lag_s=0.0002):
+    """Each sample is pushed 23 ms after its signal, on a clock of the board's own. `keep` picks the samples."""
+    own = capture.device
+    keep = np.arange(own.sample_count) if keep is None else keep
+
+    def stamp_s(samples):
+        return BOARD_AHEAD_S + BOARD_PACE * (capture.sample_clock(samples) + 0.023)
+
+    late = 37  # the filtered stream was joined later
+    streams = {
+        "raw_uv": Spool(np.float32, own.stream("raw_uv")[:][keep]),
+        "lsl_raw_stamp_s": Spool(np.float64, stamp_s(keep)),
+        "lsl_filtered": Spool(np.float32, own.stream("standardized")[:][keep][late:]),
+        "lsl_filtered_stamp_s": Spool(np.float64, stamp_s(keep)[late:] + 0.00005),
+    }
+    facts = {
+        "lsl": {"raw": {"to_host_s": 100 - BOARD_AHEAD_S}},
+        "lsl_markers": [[t, "STIM"] for t in stamp_s(own.stream("decisions")[:]) + marker_lag_s],
+        "playback_starts": [[-10.0, 100 + BOARD_PACE * -10.0015]],
+    }
+    return replace(capture, device=DeviceLog(streams, facts))
+
+
+def judged(capture, brief):
+    estimates = BLACKBOX.analyse([capture], brief).estimates
+    assert set(estimates) == set(BLACKBOX.measures)
+    return {name: judge(estimate, "", PROFILE.limits.get(name)) for name, estimate in estimates.items()}
+
+
+def not_passed(measured):
+    return {name: m.verdict for name, m in measured.items() if m.limits is not None and m.verdict != "pass"}
+
+
+@pytest.mark.parametrize(("audio_ms", "ppm", "failing"), [(4, 0, {}), (34, -2500, {"constant_delay": "fail"})])
+def test_it_recovers_delays_and_a_rate_that_it_was_not_told(audio_ms, ppm, failing):
+    capture, brief = simulated(f"sim.audio_ms={audio_ms}", f"sim.adc_ppm={ppm}")
+    measured = judged(as_published(capture), brief)
+    low, high = measured["constant_delay"].interval
+    assert measured["constant_delay"].value == pytest.approx(60 + audio_ms, abs=0.4)
+    assert 2 < high - low < 4
+    assert measured["marker_to_sound"].value == pytest.approx(audio_ms - 0.2, abs=0.3)
+    assert measured["sample_rate"].value == pytest.approx(250 * (1 + ppm * 1e-6), abs=0.02)
+    assert measured["gain"].value == pytest.approx(1, abs=0.006)
+    assert measured["lost_samples"].value < 0.05
+    assert not_passed(measured) == failing
+
+
+def test_a_wrong_reference_fails_the_gain_alone():
+    capture, brief = simulated("device.vref_v=2.64")
+    measured = judged(as_published(capture), brief)
+    assert measured["gain"].value == pytest.approx(2.64 / 4.5, abs=0.005)
+    assert not_passed(measured) == {"gain": "fail"}
+
+
+def test_a_short_refractory_period_fails_the_400_ms_rule(tmp_path):
+    tree = edited_firmware(tmp_path, "stimulus.py", "REFRACTORY_S = 0.4", "REFRACTORY_S = 0.1")
+    capture, brief = simulated(firmware=tree)
+    assert judged(as_published(capture), brief)["repeats_after_pause"].verdict == "fail"
+
+
+def test_a_firmware_that_sounds_regardless_fails():
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    onsets_s = np.arange(0, 90, 0.45)
+    beeping = replace(as_published(capture), sounds=Sounds(onsets_s, 0 * onsets_s, 0 * onsets_s))
+    assert "fail" in not_passed(judged(beeping, brief)).values()
+
+
+def test_skipped_and_repeated_samples_are_counted():
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    keep = np.delete(np.arange(capture.device.sample_count), [6000, 9000, 9001, 9002, 15000, 15001])
+    lost = judged(as_published(capture, keep), brief)["lost_samples"]
+    assert lost.value * lost.n / 100 == pytest.approx(6, abs=3)
+    keep = np.arange(capture.device.sample_count)
+    keep[50::50] -= 1
+    lost = judged(as_published(capture, keep), brief)["lost_samples"]
+    assert (lost.value, lost.verdict) == (pytest.approx(2, abs=0.2), "fail")
+
+
+def test_markers_from_a_lagging_thread_settle_nothing():
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    lags_s = np.random.default_rng(0).uniform(0.0, 0.004, len(capture.device.stream("decisions")))
+    assert judged(as_published(capture, marker_lag_s=lags_s), brief)["constant_delay"].verdict == "inconclusive"
+
+
+def test_what_cannot_be_measured_is_not_run():
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    measured = judged(replace(capture, device=DeviceLog()), brief)
+    assert {name for name, m in measured.items() if not m.not_run} == {
+        *("clear_spindle_recall", "clear_spindle_precision", "repeats_after_pause", "shortest_stimulus_gap")
+    }
+    unfiltered = as_published(capture)
+    del unfiltered.device.streams["lsl_filtered"]
+    assert not_passed(judged(unfiltered, brief)) == dict.fromkeys(
+        ("constant_delay", "constant_delay_jitter"), "inconclusive"
+    )
+    with pytest.raises(DeviceFailure, match="channel 2"):
+        judged(replace(as_published(capture), sample_clock=None), brief)
+
+
+@pytest.mark.parametrize(("order", "alpha", "sign"), [(20, 0.1, 1), (35, 0.02, -1), (10, 0, 1)])
+def test_the_filters_delay_leaves_out_the_moving_mean(order, alpha, sign):
+    raw = np.random.default_rng(order).normal(size=8000)
+    low = signal.lfilter(signal.firwin(order + 1, 30, fs=250), 1, raw)
+    found = filter_delay(raw, sign * (low - signal.lfilter([alpha], [1, alpha - 1], low)))
+    assert found.samples == pytest.approx(order / 2, abs=0.05)
+    assert found.doubt_s < 0.0003
+
+
+def test_a_filter_that_is_no_plain_delay_widens_the_interval():
+    raw = np.random.default_rng(0).normal(size=8000)
+    b, a = signal.butter(2, [11, 16], "bandpass", fs=250)
+    found = filter_delay(raw, signal.lfilter(b, a, raw))
+    assert found.doubt_s > 0.004
+
+
+def on_the_virtual_board(folder, *arguments):
+    code = main([*map(str, arguments), "--out", str(folder)])
+    return code, json.loads((folder / "record.json").read_text())["measurements"]
+
+
+@pytest.mark.slow
+@pytest.mark.realtime
+@pytest.mark.parametrize(
+    ("defect", "failing"), [("", []), ("--sound-delay-ms 30", ["constant_delay"]), ("--vref 2.64", ["gain"])]
+)
+def test_the_example_is_qualified_with_one_command(tmp_path, defect, failing):
+    folder = Path(shutil.copytree(EXAMPLES, tmp_path / "a lab"))
+    bench = folder / "bench.toml"
+    bench.write_text(bench.read_text().replace('"$PORTIRIG_MODEL"', f'"$PORTIRIG_MODEL" {defect}'))
+    shorter = ["--minutes", 0.2] if defect else []
+    code, measured = on_the_virtual_board(tmp_path / "out", "qualify", "--bench", bench, *shorter)
+    assert [name for name, m in measured.items() if m["verdict"] == "fail"] == failing
+    assert code == len(failing)
+
+
+@pytest.mark.slow
+@pytest.mark.realtime
+def test_on_the_rigs_firmware_the_two_constant_delays_agree(tmp_path):
+    start = 'bench.board.start=exec "$PORTIRIG_PYTHON" -m device_under_test.agent >/dev/null'
+    as_black_box = ["qualify", "--bench", "loopback", "--set", start, "--minutes", 0.2]
+    low, high = on_the_virtual_board(tmp_path / "black box", *as_black_box)[1]["constant_delay"]["interval"]
+    usual = on_the_virtual_board(tmp_path / "usual", "latency", "--bench", "loopback", "--set", "profile.trials=30")
+    assert low < usual[1]["constant_delay"]["value"] < high < low + 4
