@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.captures.traces import MAX_SAMPLES, Export, LogicTrace, Trace, Waveform
+from rig.captures.shot import CROSSTALK_S, Shot, read_shot
+from rig.captures.traces import Export, LogicTrace, Trace, Waveform
 from rig.errors import InputError
-from rig.measure.onsets import rising_edges, sounds_in_edges, sounds_in_waveform
 from rig.measure.pairing import LONGEST_DELAY_S, Pairing, pair
 
 Floats = NDArray[np.float64]
 
 _OVERLAID_TRIALS = 40
-_CROSSTALK_S = 0.0001
 
 
 class Event(NamedTuple):
@@ -42,16 +41,6 @@ class Analysis:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class _Shot:
-    file: str
-    triggers_s: Floats
-    sounds_s: Floats
-    start_s: float
-    end_s: float
-    audio: Trace | None  # kept only while the overlay has room
-
-
 def analyze(
     exports: Iterable[Export],
     trigger: str,
@@ -62,14 +51,14 @@ def analyze(
     window_s: tuple[float, float] | None = None,
 ) -> Analysis:
     """Pair each trigger edge with its sound. Edges or sounds less than `quiet_s` apart are one."""
-    shots: list[_Shot] = []
+    shots: list[Shot] = []
     notes: list[str] = []
     trigger_count, sample_period_s = 0, 0.0
     for export in exports:
         lines = export.trace(trigger), export.trace(audio)
         if lines[0] is lines[1]:
             raise InputError(f"{export.path}: --trigger {trigger} and --audio {audio} are both {lines[0].name!r}")
-        shot, own_notes = _read_shot(export, *lines, rising, quiet_s)
+        shot, own_notes = read_shot(export, *lines, rising, quiet_s)
         shots.append(shot if trigger_count < 2 * _OVERLAID_TRIALS else replace(shot, audio=None))
         trigger_count += len(shot.triggers_s)
         sample_period_s = max([sample_period_s, *(1 / line.rate_hz for line in lines if line.rate_hz)])
@@ -114,78 +103,6 @@ def analyze(
     )
 
 
-def _read_shot(export: Export, trigger: Trace, audio: Trace, rising: bool, quiet_s: float) -> tuple[_Shot, list[str]]:
-    notes = []
-    edges_s, returns_s, doubt = _trigger_edges(export, trigger, rising, quiet_s)
-    if not len(edges_s) or doubt:
-        notes.append(doubt if len(edges_s) else "has no trigger edge")
-    sounds_s = _sound_onsets(export, audio, quiet_s)
-
-    # A click at the very instant of an edge, beside sounds enough to answer the triggers, leaked from the trigger wire.
-    slack_s = _CROSSTALK_S + (1 / audio.rate_hz if audio.rate_hz else 0)
-    leaked = _near(sounds_s, edges_s, slack_s)
-    if np.any(leaked):
-        leaked |= _near(sounds_s, returns_s, slack_s)
-        if 2 * np.sum(~leaked) >= len(edges_s):
-            notes.append(f"{leaked.sum()} click(s) at the instant of a trigger edge were left out as crosstalk")
-            sounds_s = sounds_s[~leaked]
-    start_s, end_s = min(trigger.start_s, audio.start_s), audio.end_s
-    return _Shot(export.path.name, edges_s, sounds_s, start_s, max(start_s, end_s), audio), notes
-
-
-def _values(export: Export, waveform: Waveform) -> Floats:
-    if len(waveform.samples) > MAX_SAMPLES:
-        raise InputError(f"{export.path}: {len(waveform.samples):,} samples is over the limit of {MAX_SAMPLES:,}")
-    values = np.asarray(waveform.samples[:], dtype=float)
-    if not np.all(usable := np.abs(values) < 1e30):
-        time_s = waveform.start_s + np.argmin(usable) / waveform.rate_hz
-        raise InputError(f"{export.path}: {waveform.name} has no value at {time_s:g} s")
-    return values * {"mV": 1e-3, "µV": 1e-6}[waveform.unit] if waveform.unit in ("mV", "µV") else values
-
-
-def _trigger_edges(export: Export, line: Trace, rising: bool, quiet_s: float) -> tuple[Floats, Floats, str]:
-    """The triggers, the edges the other way, and what suggests that they are not what the user meant."""
-    if isinstance(line, LogicTrace):
-        edges_s, returns_s = line.edges(rising=rising), line.edges(rising=not rising)
-    else:
-        values = _values(export, line) * (1 if rising else -1)
-        edges_s, returns_s = (rising_edges(side, line.rate_hz, line.start_s) for side in (values, -values))
-    triggers_s = sounds_in_edges(edges_s, quiet_s=quiet_s).onset_s
-    if isinstance(line, Waveform) and (len(edges_s) >= 4 * len(triggers_s) > 0 or not len(edges_s) + len(returns_s)):
-        doubt = "the triggers are not clean pulses, so they were timed as sounds are; are the channels swapped?"
-        return sounds_in_waveform(values, line.rate_hz, line.start_s, quiet_s=quiet_s).onset_s, np.empty(0), doubt
-
-    # An edge that closely follows the opposite one is the end of a pulse.
-    leads_s = triggers_s - np.r_[-np.inf, returns_s][np.searchsorted(returns_s, triggers_s)]
-    between_s = np.median(np.diff(triggers_s)) if len(triggers_s) > 1 else line.end_s - line.start_s
-    if len(triggers_s) and np.median(leads_s) < 0.3 * between_s:
-        rest, other = ("high", "falling") if rising else ("low", "rising")
-        return triggers_s, returns_s, f"the trigger rests {rest}, so its pulses' ends were timed; try --edge {other}"
-    return triggers_s, returns_s, ""
-
-
-def _sound_onsets(export: Export, line: Trace, quiet_s: float) -> Floats:
-    """Where an envelope detector holds its output for the whole sound, the end of that is not another sound."""
-    if isinstance(line, LogicTrace):
-        rests_high = line.share_of_time_high > 0.5 if len(line.edges_s) > 2 else line.starts_high
-        onsets_s = sounds_in_edges(line.edges_s, quiet_s=quiet_s).onset_s
-        is_lone = np.diff(line.edges_s, append=np.inf)[np.searchsorted(line.edges_s, onsets_s)] > quiet_s
-        return onsets_s[~(is_lone & np.isin(onsets_s, line.edges(rising=rests_high)))]
-    values = _values(export, line)
-    onsets_s = sounds_in_waveform(values, line.rate_hz, line.start_s, quiet_s=quiet_s).onset_s
-    before = np.maximum(((onsets_s - line.start_s - quiet_s / 2) * line.rate_hz).astype(int), 0)
-    return onsets_s[np.abs(values[before] - values[0]) < 0.8 * np.ptp(values)] if _is_gate(values) else onsets_s
-
-
-def _is_gate(values: Floats) -> bool:
-    middle = np.abs(values - (values.max() + values.min()) / 2) < 0.3 * np.ptp(values)
-    return bool(middle.mean() < 0.01)
-
-
-def _near(times_s: Floats, marks_s: Floats, slack_s: float) -> NDArray[np.bool_]:
-    return np.asarray(np.searchsorted(marks_s, times_s - slack_s) < np.searchsorted(marks_s, times_s + slack_s))
-
-
 def _doubts(pairing: Pairing, triggers_s: Floats, sounds_s: Floats) -> list[str]:
     notes = []
     # An extra sound between a silent trigger and the next may be its answer, only very late or early.
@@ -197,7 +114,7 @@ def _doubts(pairing: Pairing, triggers_s: Floats, sounds_s: Floats) -> list[str]
             f"{len(waits_s)} extra sound(s) came {1e3 * waits_s.min():.1f} to {1e3 * waits_s.max():.1f} ms after a "
             "silent trigger; if they are its answers, widen --window"
         )
-    if len(pairing.delays_s) and np.median(pairing.delays_s) < 2 * _CROSSTALK_S:
+    if len(pairing.delays_s) and np.median(pairing.delays_s) < 2 * CROSSTALK_S:
         notes.append("the sounds begin with their triggers: the audio channel may be picking up the trigger wire")
     return notes
 

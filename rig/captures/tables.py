@@ -23,7 +23,6 @@ _INSTRUMENT_WORDS = re.compile(
 _INTERVAL = r"sample interval|sampling period|(?:x ?|time )?increment|[tx]inc|delta ?t"
 _START = r"start|t0|xorg|x origin"
 _FASTEST_EEG_HZ = 20_000
-_OUT_OF_RANGE = 9e37  # how SCPI instruments write a missing point
 
 
 def looks_like_capture(table: Table) -> bool:
@@ -101,7 +100,8 @@ def _setting(table: Table, key: str) -> float | None:
             if match := re.fullmatch(rf"#? ?(?:{key}) ?[:=]?(.*)", cell):
                 for text in (match[1], *row[i + 1 : i + 2], *below[i : i + 1]):
                     if number := NUMBER.fullmatch(re.sub(r"^ ?(\w+: ?)?| .*", "", text)):
-                        return float(number[0].replace(",", ".").replace("−", "-"))
+                        value = float(number[0].replace(",", ".").replace("−", "-"))
+                        return value if abs(value) < 1e15 else None
     return None
 
 
@@ -145,7 +145,6 @@ def _traces(path: Path, times_s: Floats, signals: list[tuple[str, str, Column]],
         axis = error  # which is no fault in a list of transitions
     for name, unit, column in signals:
         values = column[: len(times_s)]
-        values[~(np.abs(values) < _OUT_OF_RANGE)] = np.nan
         if not len(held := np.flatnonzero(~np.isnan(values))):
             continue
         kept = slice(held[0], held[-1] + 1)

@@ -12,7 +12,7 @@ from signal_gen.readers.source import find_channel, listing
 from signal_gen.readers.units import fold
 from signal_gen.recording import Samples
 
-MAX_SAMPLES = 200_000_000  # of one waveform, which is analysed in memory
+MAX_SAMPLES = 120_000_000  # of one waveform, which is analysed in memory
 MAX_EDGES = 50_000_000
 
 

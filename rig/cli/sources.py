@@ -30,6 +30,8 @@ def moda_from(args: argparse.Namespace) -> "ModaSet | None":
         return None
     from signal_gen.readers.moda import load_moda
 
+    args.mass = args.mass or args.moda  # where MODA's own script leaves the EEGVect files
+
     subjects = None if args.subjects is None else [name for entry in args.subjects for name in _names(entry)]
     return load_moda(
         args.moda, args.mass, subjects=subjects, phase=args.phase, split=args.split, split_seed=args.split_seed

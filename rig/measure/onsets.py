@@ -14,7 +14,7 @@ __all__ = ["Sounds", "rising_edges", "sounds_in_edges", "sounds_in_waveform"]
 Floats = NDArray[np.float64]
 
 _CORNERS_HZ = (150.0, 400.0, 1000.0)
-_ONSET_SIGMAS = 3.0
+_ONSET_SIGMAS = (1.8, 3.0)  # for the faintest sounds, and for clear ones
 _ONSET_SHARE_OF_PEAK = 0.03  # over a converter's pre-ringing
 _FAINTEST_SHARE = 0.05  # of the louder sounds' peak: what is fainter is crosstalk
 _COARSEST_STEP_V = 0.1  # an 8-bit oscilloscope at 2 V per division
@@ -53,8 +53,9 @@ def sounds_in_waveform(volts: ArrayLike, rate_hz: float, start_s: float = 0.0, *
     """Find clicks, tones and noise bursts under noise, hum and offset. Sample 0 stands at `start_s`.
 
     A causal high-pass removes hum and offset, and cannot move an onset earlier. A sound is whatever rises further than
-    noise would in a record this long. Its threshold is three deviations of the noise or 3 % of its own peak, whichever
-    is more. Its onset is half a sample before the first sample over the threshold from which the power stays above it.
+    noise would in a record this long. Its threshold is three deviations of the noise (down to 1.8 for a faint sound) or
+    3 % of its own peak, whichever is more. Its onset is half a sample before the first sample over the threshold from
+    which the power stays above it.
     The noise is measured in the quietest parts, so the record needs 5 ms or more of silence.
     """
     raw = np.asarray(volts, dtype=float)
@@ -73,12 +74,13 @@ def sounds_in_waveform(volts: ArrayLike, rate_hz: float, start_s: float = 0.0, *
     reach = max(1, int(quiet_s * rate_hz / 2))
     rows = []
     for first, last, peak_v in zip(firsts[loud], lasts[loud], peaks_v[loud], strict=True):
-        threshold_v = max(_ONSET_SIGMAS * noise_v, 1.5 * step_v, _ONSET_SHARE_OF_PEAK * peak_v)
+        floor_v = _noise_threshold(size[first : last + 1], noise_v)
+        threshold_v = max(floor_v, 1.5 * step_v, _ONSET_SHARE_OF_PEAK * peak_v)
         low, high = max(0, first - reach), min(len(raw), last + 1 + reach)
         begin = low + _first_sample(size[low:high], threshold_v, sure_v)
         # The filter rings after a sound, so the end is found as the onset of the reversed signal.
-        backwards = np.abs(_high_pass(raw[begin:high][::-1], corner_hz, rate_hz))
-        end = high - _first_sample(backwards, threshold_v, sure_v)
+        backwards = np.abs(_high_pass(raw[low:high][::-1], corner_hz, rate_hz))
+        end = max(begin + 1, high - _first_sample(backwards, threshold_v, sure_v))
         level_v = _level(raw[begin:end], clean[begin:end], raw[max(0, begin - 2 * reach) : begin])
         rows.append((start_s + (begin - 0.5) / rate_hz, (end - begin) / rate_hz, level_v))
     return Sounds(*np.array(rows).T)
@@ -175,6 +177,15 @@ def _quantization_step(raw: Floats) -> float:
     return step_v if flickers and step_v <= _COARSEST_STEP_V else 0.0
 
 
+def _noise_threshold(size: Floats, noise_v: float) -> float:
+    """The size at which a sample is as likely to be this sound as noise. A fixed one would time faint sounds late."""
+    if not noise_v:
+        return 0.0
+    ratio = max(2.0, float(size @ size) / len(size) / noise_v**2)
+    least, most = _ONSET_SIGMAS
+    return noise_v * min(max(math.sqrt(ratio * math.log(ratio) / (ratio - 1)), least), most)
+
+
 def _first_sample(size: Floats, threshold_v: float, sure_v: float) -> int:
     """Go back from the first sample that is surely sound for as long as the power outweighs the threshold's."""
     sure = int(np.argmax(size > min(max(sure_v, threshold_v), 0.999 * size.max())))
@@ -182,8 +193,8 @@ def _first_sample(size: Floats, threshold_v: float, sure_v: float) -> int:
 
 
 def _level(sound: Floats, high_passed: Floats, before: Floats) -> float:
-    """The sound's rms less the power that came before it; under hum that would swamp that, its high-passed rms."""
+    """The rms about the level before the sound. Where hum or noise would swell that, only what the high-pass left."""
     power = float(high_passed @ high_passed) / len(sound)
-    if len(before) and (background := before.var()) < power / 100:
-        power = max(power, float(np.mean((sound - before.mean()) ** 2) - background))
+    if len(before) and (whole := float(np.mean((sound - before.mean()) ** 2))) > 200 * before.var():
+        power = whole
     return math.sqrt(power)

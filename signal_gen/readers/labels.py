@@ -147,7 +147,7 @@ def _read_sheet(path: Path, min_columns: int) -> _Sheet:
     for i, (number, cells) in enumerate(rows):
         # Headings may hold spaces even where spaces part the numbers.
         if dialect.delimiter == " ":
-            cells = dialect.split(re.sub(r" ?([(\[])", r"\1", lines[number - 1].lstrip("#% ")))
+            cells = dialect.split(re.sub(r" ?([(\[])", r"\1", lines[number - 1].lstrip("#% "))) or cells
         if len(found := _time_columns(cells)) >= max(1, len(times)):
             headings, times, first = cells, found, i + 1
         elif _is_data(cells, times) and not is_comment(lines[number - 1]):

@@ -46,5 +46,5 @@ def check_duration(path: Path, duration_s: float) -> None:
 
 
 def check_rate(path: Path, rate_hz: float) -> None:
-    if not 0 < rate_hz < float("inf"):
-        raise InputError(f"{path}: the rate must be a positive number, not {rate_hz:g}")
+    if not 1e-6 <= rate_hz <= 1e15:
+        raise InputError(f"{path}: the rate must be a positive number that an instrument could have, not {rate_hz:g}")

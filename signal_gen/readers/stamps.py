@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from signal_gen.errors import InputError
-from signal_gen.readers.limits import check_duration
+from signal_gen.readers.limits import check_duration, check_rate
 
 Indices = NDArray[np.int64]
 
@@ -35,6 +35,7 @@ def even_axis(path: Path, times_s: NDArray[np.float64]) -> tuple[float, Indices,
     if not rows @ residuals_s > 0:
         raise InputError(f"{path}: the time column is too coarse to give a rate")
     period_s = float(rows @ residuals_s / (rows @ rows))
+    check_rate(path, 1 / max(period_s, 1e-300))
     allowed_s = max(period_s, min(2 * steps_s[~is_gap].max(), 0.05 * period_s * len(times_s)))
     if (stray_s := np.abs(residuals_s - rows * period_s).max()) > allowed_s:
         raise InputError(f"{path}: the times are not evenly spaced: they stray {stray_s:.3g} s from a steady rate")

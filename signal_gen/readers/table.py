@@ -21,6 +21,7 @@ from signal_gen.readers.text import open_text
 from signal_gen.readers.units import MICROVOLTS, SECONDS, fold, is_unit_row, known_unit, split_unit
 
 _OPENING_LINES = 400
+_OUT_OF_RANGE = 1e30  # instruments write 9.9e37 for a missing point
 _BLOCK_CHARS = 1 << 20  # also the longest line
 _MEMORY_BYTES = 256 << 20  # a larger table goes to a temporary file
 _TIME_HEADING = re.compile(r"t|x|x-axis|(\w+[ _])?(time|time[ _]?stamps?)([ _]\w+)?|elapsed|zeit|temps")
@@ -40,7 +41,7 @@ class _Rows:
         return self._bounds[-1]
 
     def append(self, block: NDArray[np.float64]) -> None:
-        self._file.write(block.tobytes(order="F"))
+        self._file.write(np.where(np.abs(block) < _OUT_OF_RANGE, block, np.nan).tobytes(order="F"))
         self._bounds.append(self.count + len(block))
 
     def column(self, index: int, start: int, stop: int) -> NDArray[np.float64]:

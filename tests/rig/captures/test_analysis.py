@@ -51,6 +51,23 @@ def test_a_trigger_may_be_a_burst_of_tone(from_wav):
     assert from_wav(trigger, audio).delays_s == pytest.approx(DELAYS_S, abs=1e-4)
 
 
+def test_long_pulses_under_loud_hum_count_once_on_both_channels(from_wav):
+    times_s = np.arange(4 * 48_000) / 48_000
+    trigger, audio = (
+        0.5 * sum((times_s >= at_s) & (times_s < at_s + 0.05) for at_s in starts_s) + 0.2 * np.sin(314 * times_s)
+        for starts_s in (TRIGGERS_S, TRIGGERS_S + DELAYS_S)
+    )
+    found = from_wav(trigger, audio)
+    assert (found.delays_s, found.silent, found.extra) == (pytest.approx(DELAYS_S, abs=1e-4), (), ())
+
+
+def test_faint_sounds_are_pointed_out(from_wav):
+    trigger, audio = trial_signals(TRIGGERS_S, TRIGGERS_S + DELAYS_S, 4)
+    found = from_wav(trigger, 0.5 * audio + np.random.default_rng(0).normal(0, 0.04, len(audio)))
+    assert found.delays_s == pytest.approx(DELAYS_S, abs=3e-4)
+    assert "over the noise" in found.notes[0]
+
+
 def test_a_trigger_at_the_very_end_is_not_silent(from_wav):
     found = from_wav(*trial_signals(TRIGGERS_S, (TRIGGERS_S + DELAYS_S)[:-1], TRIGGERS_S[-1] + 0.03))
     assert (len(found.delays_s), found.silent) == (11, ())
