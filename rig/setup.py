@@ -18,6 +18,7 @@ __all__ = ["Setup"]
 OWN_FIRMWARE = Path(device_under_test.__file__).parent
 DEFAULT_CHANNEL = 2  # as in the published software
 _MODEL_IN_FIRMWARE = Path("model", "spindle.tflite")
+_BOARD_FILES = ("acquisition.py", "agent.py", "coral.py", "streams.py")
 _PUBLISHED_THRESHOLD = 0.75
 
 
@@ -93,6 +94,11 @@ class Setup(Section):
             and (parts := path.relative_to(self.firmware).parts)[0] != "model"
             and not any(part.startswith(".") or part == "__pycache__" for part in parts)
         ]
+
+    def board_files_changed(self) -> list[str]:
+        """Those that differ from the rig's own, among the files that only a real or a virtual board runs."""
+        pairs = ((self.firmware / name, OWN_FIRMWARE / name) for name in _BOARD_FILES)
+        return [ours.name for theirs, ours in pairs if not theirs.is_file() or theirs.read_bytes() != ours.read_bytes()]
 
     def firmware_sha256(self) -> str:
         digest = hashlib.sha256()

@@ -26,7 +26,7 @@ class _Fitted:
 
     def __getitem__(self, span: slice, /) -> NDArray[np.float32]:
         centred_uv = np.asarray(self.source[span], dtype=float) - self.offset_uv
-        return np.clip(centred_uv, -self.ceiling_uv, self.ceiling_uv).astype(np.float32)
+        return np.asarray(np.clip(centred_uv, -self.ceiling_uv, self.ceiling_uv), dtype=np.float32)
 
 
 def fitted(injection: Injection, limit_uv: float) -> Injection:

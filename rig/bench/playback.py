@@ -53,7 +53,7 @@ class Playback:
 
     def update_time_s(self, index: ArrayLike) -> NDArray[np.float64]:
         """When the DAC steps to a sample, on the recording's axis: a held sample stands for the middle of its hold."""
-        return (self.first + np.asarray(index, dtype=float) - 0.5) / self.rate_hz
+        return np.asarray((np.asarray(index, dtype=float) + self.first - 0.5) / self.rate_hz)
 
     @property
     def span_s(self) -> tuple[float, float]:

@@ -96,7 +96,7 @@ REGISTERS = Check(
     lambda brief: [_internal("electrode", 3)],
     _analyse_registers,
 )
-TEST_SIGNAL = Check(
+TEST_SIGNAL: Check = Check(
     "test_signal",
     ("test_signal_error", "dropped_samples"),
     lambda brief: [_internal("test", brief.seconds(TEST_SIGNAL))],

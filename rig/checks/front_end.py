@@ -20,6 +20,7 @@ from signal_gen import waveforms
 
 _TONE_HZ, _TONE_UV = 12.0, 350.0
 _OFFSETS_MV = (0.0, 150.0, -150.0)
+_LEAST_BLOCKS = 5  # at half its rate, a device gives only six
 _DAC_CLOCK_ERROR = 1e-4  # a plain crystal's
 _PRESENT = 0.02  # the gain under which a tone's frequency and phase mean nothing
 
@@ -44,14 +45,14 @@ def _plan_gain(brief: Brief) -> list[Injection]:
 def _analyse_gain(captures: Sequence[Capture], brief: Brief) -> Findings:
     (capture,) = captures
     raw_uv, gains = steady(capture), _gains(capture)
-    estimates = {"gain": intervals.mean(gains)}
+    estimates = {"gain": intervals.mean(gains, least=_LEAST_BLOCKS)}
     if not len(gains) or np.median(gains) < _PRESENT:
         return Findings(estimates={"gain": estimates["gain"].noting("the tone is absent: a wrong channel, or wire?")})
     frequency, blocks_uv = strongest_tone(raw_uv), blocks_of(raw_uv)
     first, second = fit_tones(blocks_uv, [frequency, 2 * frequency]).T
     estimates["polarity"] = intervals.mean(np.sign((second * np.conj(first) ** 2).real))
     estimates["sample_rate"] = intervals.mean(
-        [_TONE_HZ / strongest_tone(block) for block in blocks_uv], _DAC_CLOCK_ERROR * SAMPLE_RATE_HZ
+        [_TONE_HZ / strongest_tone(block) for block in blocks_uv], _DAC_CLOCK_ERROR * SAMPLE_RATE_HZ, _LEAST_BLOCKS
     )
     return Findings(estimates=estimates)
 

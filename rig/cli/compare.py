@@ -50,9 +50,10 @@ def _play_both(args: argparse.Namespace, out: Path) -> list[Path]:
 
     setups = [options.setup_from(argparse.Namespace(**{**vars(args), "model": model})) for model in args.runs]
     folders = [out / "a", out / "b"]
+    data: dict[str, object] = {}
     for setup, folder in zip(setups, folders, strict=True):
         if args.signal is None and args.moda is None:
-            recordings, data = sleepers(Brief.of(setup, Profile()), "detection", 60 * args.minutes), {}
+            recordings = sleepers(Brief.of(setup, Profile()), "detection", 60 * args.minutes)
         else:
             recordings, data = chosen_eeg(args, setup)
         handling = {"clip": args.clip, "traces": not args.no_traces, "jobs": options.jobs_from(args)}

@@ -14,7 +14,7 @@ from signal_gen.spans import locate
 
 Floats = NDArray[np.float64]
 
-THRESHOLDS = np.r_[np.arange(0.1, 0.96, 0.05), 0.98].round(2)
+THRESHOLDS = np.r_[np.arange(0.1, 0.76, 0.05), np.arange(0.8, 0.99, 0.02)].round(2)
 
 
 def scored(capture: Capture) -> Scored:

@@ -110,7 +110,8 @@ def block_median(values: Floats, blocks: NDArray[np.intp]) -> Estimate:
     def median(weights: Floats) -> Floats:
         running = np.cumsum(weights[:, members], axis=1)
         half = running[:, -1:] / 2
-        return np.asarray(ranked[np.argmax(running >= half, axis=1)] + ranked[np.argmax(running > half, axis=1)]) / 2
+        lower, upper = ranked[np.argmax(running >= half, axis=1)], ranked[np.argmax(running > half, axis=1)]
+        return np.asarray((lower + upper) / 2)
 
     return resampled(len(ids), median, len(values))
 

@@ -36,7 +36,7 @@ def fit_tones(blocks: Floats, frequencies: ArrayLike) -> NDArray[np.complex128]:
     """The complex amplitude of each tone in each block, by least squares under a window, beside a straight line."""
     size = blocks.shape[1]
     index, window = np.arange(size), np.sqrt(np.hanning(size))
-    angles = 2 * np.pi * np.outer(index, frequencies)
+    angles = 2 * np.pi * np.outer(index, np.asarray(frequencies))
     basis = np.column_stack([np.cos(angles), -np.sin(angles), np.ones(size), index / size])
     fitted = np.linalg.pinv(basis * window[:, None]) @ (blocks * window).T
     count = angles.shape[1]

@@ -55,6 +55,13 @@ class Header(BaseModel):
     @classmethod
     def of(cls, command: str, setup: Setup, profile: Profile, **more: Any) -> "Header":
         bench = None if setup.bench in ("sim", "loopback") else Path(setup.bench)
+        unseen = setup.board_files_changed() if setup.bench == "sim" else []
+        if unseen:
+            data = more.get("data", {})
+            warning = (
+                f"The simulator does not run {', '.join(unseen)}, which this firmware changes: try --bench loopback."
+            )
+            more["data"] = {**data, "notes": [*data.get("notes", []), warning]}
         return cls(
             command=command,
             firmware=Artefact(path=str(setup.firmware), sha256=setup.firmware_sha256()),

@@ -23,6 +23,10 @@ _REFERENCE_START_S = 0.15
 class Ads1299Model:
     """Conversions count from 0 at each start. `breaches` counts what the data sheet forbids."""
 
+    _reference_ready_s: float
+    _last_read: int
+    _last_count: float  # conversions end after this many
+
     def __init__(
         self,
         pins: Pins,
@@ -185,6 +189,6 @@ class Ads1299Model:
     def _restart(self, now_s: float) -> None:
         self._clocks_per_conversion: int = 128 << min(self.registers[CONFIG1] & 7, 6)
         self._first_ready_s = now_s + (4 * self._clocks_per_conversion + 9) * self._clock_s
-        self._last_count: float = 1 if self.registers[CONFIG4] & 0x08 else math.inf  # single shot
+        self._last_count = 1 if self.registers[CONFIG4] & 0x08 else math.inf  # single shot
         self._last_read = -1
         self._batch = 0, b""

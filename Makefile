@@ -1,0 +1,49 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: qualify test lint sweeps selftest benchmark test-slow test-train schema
+
+qualify: .venv/base
+	$(BIN)/portirig qualify --out runs/qualify
+
+# Tests on the wall clock run alone, after the rest.
+test: .venv/dev
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow and not realtime" $(PYTEST_FLAGS)
+	$(BIN)/pytest -q -m "realtime and not slow" $(PYTEST_FLAGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+sweeps: .venv/dev
+	$(BIN)/pytest -s -m slow tests/sweeps
+
+selftest: .venv/base
+	$(BIN)/portirig selftest --out runs/selftest
+
+benchmark: .venv/dev
+	$(BIN)/python -m tests.benchmarks.speed
+
+test-slow: .venv/dev
+	$(BIN)/pytest -m slow --ignore tests/sweeps --ignore tests/rig/training
+
+test-train: .venv/dev
+	$(PIP) --editable ".[train]"
+	$(BIN)/pytest -m slow tests/rig/training
+
+schema: .venv/base
+	$(BIN)/python -c "import json, rig.records.record as r; print(json.dumps(r.Record.model_json_schema(), indent=1))" \
+		> rig/records/record.schema.json
+
+.venv/base: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	@touch $@
+
+.venv/dev: .venv/base
+	$(PIP) --editable ".[dev]"
+	@touch $@

@@ -1,0 +1,80 @@
+"""Each check passes the sound firmware, fails a defect that it should, and never passes on what it did not see."""
+
+from dataclasses import replace
+
+import pytest
+
+from rig.checks import CHECKS, Brief
+from rig.measure.catalogue import CATALOGUE
+from rig.profile import load_profile
+from rig.records.judging import measurements_of
+from rig.runner import Runner
+from rig.selftest.defects import SEEDS
+from rig.setup import OWN_FIRMWARE, Setup
+
+SHORTER = {"stages": 2, "sounds": 3, "twin": 6, "soak": 60, "false_sounds": 60, "test_signal": 0.3}
+PROFILE = load_profile("release", {"trials": 30, "minutes": SHORTER})
+# These two are hours long, and tested through the commands and by `make sweeps`.
+QUICK = [name for name in PROFILE.checks if name not in ("detection", "robustness")]
+
+
+def measured(check, *settings, firmware=None, change_bench=None):
+    setup = Setup.choose(firmware=firmware, settings=settings)
+    with Runner(setup, Brief.of(setup, PROFILE)) as runner:
+        if change_bench is not None:
+            build = runner.bench.build
+            runner.bench.build = lambda *arguments: change_bench(build(*arguments))
+        return measurements_of(runner.run(check), PROFILE)
+
+
+def verdicts(measurements):
+    return {name: m.verdict for name, m in measurements.items() if m.limits is not None and not m.not_run}
+
+
+@pytest.mark.parametrize("check", QUICK)
+def test_the_sound_firmware_passes_with_its_clock_at_the_edge_of_tolerance(check):
+    found = measured(check, "sim.adc_ppm=5000", "device.mains_hz=50")
+    assert set(verdicts(found).values()) == {"pass"}, verdicts(found)
+    assert found.keys() <= set(CHECKS[check].measures) <= CATALOGUE.keys()
+
+
+@pytest.mark.parametrize("seed", [s for s in SEEDS if s.name not in ("creeping_delay", "crash")], ids=lambda s: s.name)
+def test_a_seeded_defect_fails_the_measurement_that_points_at_it(tmp_path, seed):
+    check = next(name for name in QUICK if seed.points_at[0] in CHECKS[name].measures)
+    assert measured(check, firmware=seed.plant(OWN_FIRMWARE, tmp_path / "copy"))[seed.points_at[0]].verdict == "fail"
+
+
+def test_figures_agree_with_what_the_simulator_was_told():
+    gain = measured("gain", "sim.vref_v=4.0", "sim.adc_ppm=-3000")
+    assert gain["gain"].value == pytest.approx(4.5 / 4.0, rel=0.005)
+    assert gain["sample_rate"].interval[0] < 249.25 < gain["sample_rate"].interval[1]
+    # The internal test signal scales with the reference, and hides the same fault.
+    assert measured("test_signal", "sim.vref_v=4.0")["test_signal_error"].verdict == "pass"
+    # 2π × 12 Hz × 5 kΩ × 4.7 nF
+    assert measured("crosstalk")["crosstalk"].value == pytest.approx(-55.0, abs=0.5)
+
+
+@pytest.mark.parametrize("check", ["offset", "lead_off", "saturation"])
+def test_a_bench_with_no_switch_box_reports_not_run(check):
+    found = measured(check, change_bench=lambda bench: replace(bench, electrodes=None))
+    assert {(m.not_run, m.verdict) for m in found.values()} == {(True, "inconclusive")}
+
+
+def test_an_edge_probe_cannot_pass_the_sounds_level():
+    assert measured("sounds", "sim.probe=edges")["sound_level"].not_run
+
+
+@pytest.mark.parametrize("check", ["delay", "refractory", "sounds", "twin", "soak"])
+def test_no_check_of_sounds_passes_a_silent_device(check):
+    found = measured(check, "device.volume=0") if check != "twin" else measured(check, "device.threshold=2")
+    assert set(verdicts(found).values()) != {"pass"}
+
+
+def test_the_twin_check_sees_another_detector(tmp_path):
+    seed = next(seed for seed in SEEDS if seed.name == "wrong_threshold")
+    deaf = replace(seed, new="settings.detection_threshold() * 0.3").plant(OWN_FIRMWARE, tmp_path / "copy")
+    assert measured("twin", firmware=deaf)["twin_agreement"].verdict == "fail"
+
+
+def test_a_missed_deadline_is_counted():
+    assert measured("soak", "device.deadline_ms=20.3")["missed_deadlines"].verdict == "fail"

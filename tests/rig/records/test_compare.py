@@ -1,0 +1,68 @@
+import shutil
+
+import pytest
+
+from device_under_test.settings import DEFAULT_MODEL
+from tests.running import portirig, record_in
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    for name, settings in {
+        "base": "sim.adc_ppm=0",
+        "same": "sim.adc_ppm=300",
+        "later": "sim.audio_ms=6",
+        "jumpy": "device.threshold=0.3",
+    }.items():
+        portirig(
+            "qualify",
+            "--minutes",
+            30,
+            "--set",
+            "profile.trials=30",
+            "--set",
+            settings,
+            "--jobs",
+            1,
+            "--out",
+            folder / name,
+        )
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("other", "code", "regressed"), [("same", 0, ""), ("later", 1, "constant_delay"), ("jumpy", 1, "stimulus_f1")]
+)
+def test_a_regression_exits_1_and_is_named(runs, tmp_path, other, code, regressed):
+    assert portirig("compare", runs / "base", runs / other / "record.json", "--out", tmp_path) == code
+    assert regressed in record_in(tmp_path)["measurements"]["regressions"]["note"].split(", ")
+
+
+def test_an_improvement_is_none_and_many_runs_give_a_trend(runs, tmp_path):
+    assert portirig("compare", runs / "same", runs / "later", runs / "base", "--out", tmp_path) == 0
+    assert "Trend of constant_delay" in (tmp_path / "report.html").read_text()
+
+
+def test_pairing_narrows_the_interval(runs):
+    from rig.compare import _change, _Run
+
+    before, after = _Run.at(runs / "base"), _Run.at(runs / "same")
+    change, paired = _change("stimulus_f1", before, after)
+    low, high = before.record.measurements["stimulus_f1"].interval
+    assert paired
+    assert change.interval[1] - change.interval[0] < 0.7 * (high - low)
+
+
+def test_a_run_that_measured_less_does_not_pass(runs, tmp_path):
+    assert portirig("latency", "--trials", 3, "--out", tmp_path / "short") == 4
+    assert portirig("compare", runs / "base", tmp_path / "short", "--out", tmp_path / "out") == 4
+
+
+def test_two_models_are_set_side_by_side_on_the_same_signal(tmp_path):
+    other = shutil.copy(DEFAULT_MODEL, tmp_path / "other.tflite")
+    (tmp_path / "other.json").write_text('{"threshold": 0.2}')
+    assert portirig("compare", DEFAULT_MODEL, other, "--minutes", 20, "--jobs", 1, "--out", tmp_path / "out") == 1
+    a, b = (record_in(tmp_path / "out" / name)["measurements"]["stimulus_recall"]["n"] for name in "ab")
+    assert a == b > 20
+    assert "F1 against onset to sound" in (tmp_path / "out" / "report.html").read_text()

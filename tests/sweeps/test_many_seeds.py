@@ -1,0 +1,35 @@
+"""Claims that need many seeds: `make sweeps`."""
+
+import numpy as np
+import pytest
+
+from rig.parallel import core_count, map_in_order
+from rig.selftest.defects import SEEDS
+from tests.rig.sim.test_hidden_truth import measure_delay, random_truth
+from tests.running import portirig, record_in, true_constant_delay_ms
+
+pytestmark = pytest.mark.slow
+
+
+def test_the_constant_delays_interval_covers_the_truth():
+    def one(seed):
+        found = measure_delay(seed, **random_truth(seed))["constant_delay"]
+        return np.array([found.value, *found.interval]) - true_constant_delay_ms(**random_truth(seed))
+
+    errors_ms, lows, highs = np.array(list(map_in_order(one, range(200), core_count()))).T
+    covered = int(np.sum((lows <= 0) & (highs >= 0)))
+    print(f"\nworst error {np.abs(errors_ms).max():.3f} ms, bias {errors_ms.mean():.4f} ms, covered {covered} of 200")
+    assert np.abs(errors_ms).max() < 0.1
+    assert 182 <= covered <= 198
+
+
+def test_every_seeded_defect_is_caught(tmp_path):
+    assert portirig("selftest", "--out", tmp_path) == 0
+    assert len(record_in(tmp_path)["defects"]) == len(SEEDS) >= 25
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sound_firmware_passes_release(tmp_path, seed):
+    assert portirig("qualify", "--profile", "release", "--seed", seed, "--out", tmp_path) == 0, record_in(tmp_path)[
+        "reason"
+    ]
