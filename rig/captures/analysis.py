@@ -39,6 +39,7 @@ class Analysis:
     window_s: tuple[float, float]
     overlay: tuple[tuple[Floats, Floats], ...]
     notes: tuple[str, ...]
+    doubts: tuple[str, ...]  # those notes that say the wrong thing may have been timed
 
 
 def analyze(
@@ -85,7 +86,10 @@ def analyze(
     ]
     if cut_off := len(pairing.silent) - len(silent):
         notes.append(f"{cut_off} trigger(s) came too near the end of the capture to be answered, and are not counted")
-    notes += _doubts(pairing, triggers_s, sounds_s)
+    doubts = _doubts(pairing, triggers_s, sounds_s)
+    if any(shot.inverted for shot in shots):
+        rest, other = ("high", "falling") if rising else ("low", "rising")
+        doubts.append(f"the trigger rests {rest}, so its pulses' ends were timed; try --edge {other}")
     answered = [triggers[i] for i in pairing.triggers]
     shown = [(shot.audio, time_s) for shot, time_s in answered if shot.audio is not None][:_OVERLAID_TRIALS]
     return Analysis(
@@ -99,7 +103,8 @@ def analyze(
         extra=tuple(sounds[i] for i in pairing.extra),
         window_s=pairing.window_s,
         overlay=tuple(_excerpt(trace, time_s, pairing.delays_s) for trace, time_s in shown),
-        notes=tuple(notes),
+        notes=(*notes, *doubts),
+        doubts=tuple(doubts),
     )
 
 

@@ -24,14 +24,16 @@ class Shot:
     sounds_s: Floats
     start_s: float
     end_s: float
+    inverted: bool  # the triggers look like the ends of pulses
     audio: Trace | None  # kept only while the overlay has room
 
 
 def read_shot(export: Export, trigger: Trace, audio: Trace, rising: bool, quiet_s: float) -> tuple[Shot, list[str]]:
-    notes = []
-    edges_s, returns_s, doubt = _trigger_edges(export, trigger, rising, quiet_s)
-    if not len(edges_s) or doubt:
-        notes.append(doubt if len(edges_s) else "has no trigger edge")
+    notes: list[str] = []
+    edges_s, returns_s = _trigger_edges(export, trigger, rising, quiet_s, notes)
+    if not len(edges_s):
+        notes.append("has no trigger edge")
+    inverted = _end_pulses(edges_s, returns_s, trigger.end_s - trigger.start_s)
     sounds_s = _sound_onsets(export, audio, quiet_s, notes)
 
     # A click at the very instant of an edge, beside sounds enough to answer the triggers, leaked from the trigger wire.
@@ -43,7 +45,7 @@ def read_shot(export: Export, trigger: Trace, audio: Trace, rising: bool, quiet_
             notes.append(f"{leaked.sum()} click(s) at the instant of a trigger edge were left out as crosstalk")
             sounds_s = sounds_s[~leaked]
     start_s, end_s = min(trigger.start_s, audio.start_s), audio.end_s
-    return Shot(export.path.name, edges_s, sounds_s, start_s, max(start_s, end_s), audio), notes
+    return Shot(export.path.name, edges_s, sounds_s, start_s, max(start_s, end_s), inverted, audio), notes
 
 
 def _values(export: Export, waveform: Waveform) -> Floats:
@@ -56,8 +58,10 @@ def _values(export: Export, waveform: Waveform) -> Floats:
     return values * {"mV": 1e-3, "µV": 1e-6}[waveform.unit] if waveform.unit in ("mV", "µV") else values
 
 
-def _trigger_edges(export: Export, line: Trace, rising: bool, quiet_s: float) -> tuple[Floats, Floats, str]:
-    """The triggers, the edges the other way, and what suggests that they are not what the user meant."""
+def _trigger_edges(
+    export: Export, line: Trace, rising: bool, quiet_s: float, notes: list[str]
+) -> tuple[Floats, Floats]:
+    """The triggers, and the edges the other way."""
     if isinstance(line, LogicTrace):
         edges_s, returns_s = line.edges(rising=rising), line.edges(rising=not rising)
     else:
@@ -65,17 +69,20 @@ def _trigger_edges(export: Export, line: Trace, rising: bool, quiet_s: float) ->
         edges_s, returns_s = (rising_edges(side, line.rate_hz, line.start_s) for side in (values, -values))
     triggers_s = sounds_in_edges(edges_s, quiet_s=quiet_s).onset_s
     if isinstance(line, Waveform) and (len(edges_s) >= 4 * len(triggers_s) > 0 or not len(edges_s) + len(returns_s)):
-        doubt = "the triggers are not clean pulses, so they were timed as sounds are; are the channels swapped?"
         sounds = sounds_in_waveform(values, line.rate_hz, line.start_s, quiet_s=quiet_s)
-        return sounds.onset_s[_steps(line, values, sounds) >= 0], np.empty(0), doubt
+        if len(sounds):
+            notes.append(
+                "the triggers are not clean pulses, so they were timed as sounds are; are the channels swapped?"
+            )
+            return sounds.onset_s[_steps(line, values, sounds) >= 0], np.empty(0)
+    return triggers_s, returns_s
 
-    # An edge that closely follows the opposite one is the end of a pulse.
+
+def _end_pulses(triggers_s: Floats, returns_s: Floats, duration_s: float) -> bool:
+    """Whether these edges closely follow the opposite ones, as the ends of pulses do."""
     leads_s = triggers_s - np.r_[-np.inf, returns_s][np.searchsorted(returns_s, triggers_s)]
-    between_s = np.median(np.diff(triggers_s)) if len(triggers_s) > 1 else line.end_s - line.start_s
-    if len(triggers_s) and np.median(leads_s) < 0.3 * between_s:
-        rest, other = ("high", "falling") if rising else ("low", "rising")
-        return triggers_s, returns_s, f"the trigger rests {rest}, so its pulses' ends were timed; try --edge {other}"
-    return triggers_s, returns_s, ""
+    between_s = np.median(np.diff(triggers_s)) if len(triggers_s) > 1 else duration_s
+    return len(triggers_s) > 0 and bool(np.median(leads_s) < 0.3 * between_s)
 
 
 def _sound_onsets(export: Export, line: Trace, quiet_s: float, notes: list[str]) -> Floats:

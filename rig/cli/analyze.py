@@ -48,9 +48,8 @@ def run(args: argparse.Namespace) -> int:
 
     chosen = {key: getattr(args, key) for key in ("trigger", "audio", "edge", "rate", "window", "quiet_ms")}
     data = {"files": described(files_in(args.capture)), **chosen, "notes": passed_over}
-    header = Header(
-        command="analyze", profile=profile, data=data, note=args.note, reservations=reservations_of(analysis)
-    )
+    reservations = reservations_of(analysis, judged=bool(profile.limits))
+    header = Header(command="analyze", profile=profile, data=data, note=args.note, reservations=reservations)
     findings = findings_of(analysis)
     record = publish_findings(options.out_folder(args), header, findings)
     write_text(args.out / "trials.csv", trials_csv(analysis))

@@ -119,8 +119,9 @@ def read_edf(path: Path, *, annotations: bool = True) -> Source:
     plus = header[192:197].decode("latin-1") if re.match(rb"[EB]DF\+[CD]", header[192:197]) else ""
     broken = plus.endswith("D")
     starts_s, events = _read_annotations(text_slots) if annotations or broken else ([], [])
-    if channels and len(starts_s) == record_count:
-        # Files that are marked continuous but are not would otherwise put every later label in the wrong place.
+    # A file may be marked continuous and still skip time, which would put every later label in the wrong place.
+    skips = len(starts_s) > 1 and np.diff(starts_s).max() > 1.5 * record_s
+    if channels and len(starts_s) == record_count and (broken or skips):
         channels = [_on_true_axis(path, channel, np.array(starts_s) - starts_s[0]) for channel in channels]
     elif channels and broken:
         raise InputError(f"{path}: is discontinuous, but not every record says when it starts")

@@ -30,6 +30,7 @@ _SPINDLE = re.compile(r"(?<!no[ _-])(?<!no[nt][ _-])(?<!no[nt])spindle")
 _DREAMS_TITLE = re.compile(r"\[.*spindles/.*\]", re.IGNORECASE)
 _SCORED = "segmentviewed"
 _LONGEST_USUAL_SPINDLE_S = 10.0
+_MOST_COLUMNS, _OPENING_ROWS = 64, 400  # that are searched for the kinds of event, and for the headings
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,12 +140,12 @@ def _time_columns(cells: list[str]) -> dict[str, tuple[int, float]]:
 
 def _read_sheet(path: Path, min_columns: int) -> _Sheet:
     lines = read_text(path).split("\n")
-    dialect = sniff(path, [line for line in lines if line.strip()][:400], min_columns=min_columns)
+    dialect = sniff(path, [line for line in lines if line.strip()][:_OPENING_ROWS], min_columns=min_columns)
     rows = [(number, cells) for number, line in enumerate(lines, 1) if any(cells := dialect.split(line))]
     headings: list[str] = []
     times: dict[str, tuple[int, float]] = {}
     first = 0
-    for i, (number, cells) in enumerate(rows):
+    for i, (number, cells) in enumerate(rows[:_OPENING_ROWS]):
         # Headings may hold spaces even where spaces part the numbers.
         if dialect.delimiter == " ":
             cells = dialect.split(re.sub(r" ?([(\[])", r"\1", lines[number - 1].lstrip("#% "))) or cells
@@ -184,7 +185,7 @@ def _by_kind(sheet: _Sheet) -> tuple[list[tuple[int, list[str]]], list[tuple[int
     columns = [keys.index(key) for key in _KIND_HEADINGS.split() if key in keys]
     width = max((len(cells) for _, cells in sheet.rows), default=0)
     seen: set[str] = set()
-    for column in dict.fromkeys([*columns, *range(width)]):
+    for column in dict.fromkeys([*columns, *range(min(width, _MOST_COLUMNS))]):
         kinds = [
             fold(" ".join(cells[column:][: None if sheet.dialect.delimiter == " " else 1])) for _, cells in sheet.rows
         ]

@@ -15,7 +15,7 @@ from signal_gen.readers.edf import is_edf, read_edf
 from signal_gen.readers.eegvect import EegVect
 from signal_gen.readers.labels import read_labels
 from signal_gen.readers.limits import first_bytes
-from signal_gen.readers.recordings import centred, derive
+from signal_gen.readers.recordings import derive, vetted
 from signal_gen.readers.source import Channel, Source, find_channel, listing
 from signal_gen.readers.text import read_text
 from signal_gen.readers.units import fold
@@ -100,14 +100,13 @@ def load_moda(
             else:
                 own = [block for block in blocks if block.subject == subject]
                 spans = _from_vector(vectors[phases[subject]], own, labels.spindles_s, labels.scored_s)
+            spans = [vetted(replace(span, name=f"{subject} span {i}")) for i, span in enumerate(spans, 1)]
         except InputError as error:
             missing.append(subject)
             notes.append(f"subject {subject} was left out: {error}")
             continue
         notes += dict.fromkeys([*labels.notes, *(note for span in spans for note in span.notes)])
-        for number, span in enumerate(spans, 1):
-            name, cohort = f"{subject} span {number}", COHORTS[phases[subject]]
-            recordings.append(replace(span, name=name, subject=subject, cohort=cohort, notes=()))
+        recordings += [replace(span, subject=subject, cohort=COHORTS[phases[subject]], notes=()) for span in spans]
     if not recordings:
         wanted = f"such as '{chosen[0]} PSG.edf', and no EEGVect_p{phases[chosen[0]]}.mat"
         raise InputError(
@@ -191,7 +190,7 @@ def _from_night(path: Path, derivation: str, spindles_s: Spans, scored_s: Spans)
     if not is_edf(first_bytes(path)):
         raise InputError(f"{path}: is not an EDF file")
     source = read_edf(path, annotations=False)
-    night = centred(derive(source, _electrodes(source, derivation)))
+    night = derive(source, _electrodes(source, derivation))
     if scored_s[-1, 1] > night.duration_s + 1 / night.rate_hz:
         raise InputError(f"{path}: ends at {night.duration_s:g} s, but is scored up to {scored_s[-1, 1]:g} s")
     return [_labelled(night, span_s, spindles_s).crop(span_s[0] - LEAD_IN_S, span_s[1] + TAIL_S) for span_s in scored_s]

@@ -21,6 +21,7 @@ _LAZY_FORMATS = ("EDF", "BDF", "NumPy")
 _EEG_SPREAD_UV = (1.0, 2000.0)
 _NO_EEG_UV = 0.2  # what 200 µV reads when its millivolts are taken for microvolts
 _LARGE_OFFSET_UV = 500.0
+_STRETCHES, _STRETCH_SAMPLES = 16, 512
 _ADS1299_RAIL_UV = 187_500.0  # at gain 24
 
 
@@ -41,7 +42,8 @@ def read_recording(
         raise InputError(f"--until must be a positive number of seconds, not {until_s:g}")
     source = open_source(path, rate_hz=rate_hz)
     notes = list(source.notes)
-    recording = derive(source, _choose(source, channel, notes), unit)
+    channels = _choose(source, channel, notes)
+    recording = derive(source, channels, unit)
     duration_s = recording.duration_s
     if labels:
         marks = [read_labels(file, duration_s=duration_s) for file in labels]
@@ -60,7 +62,7 @@ def read_recording(
         raise InputError(f"{path}: nothing of the signal's {recording.duration_s:g} s lies in a scored span")
     notes = [f"{recording.name}: {note}" for note in notes]
     notes += [*recording.notes, *(note for mark in marks for note in mark.notes)]
-    return centred(replace(recording, notes=tuple(notes)))
+    return vetted(replace(recording, notes=tuple(notes)), unit_stated=bool(unit or channels[0].unit))
 
 
 def derive(source: Source, channels: Sequence[Channel], unit: str | None = None) -> Recording:
@@ -83,25 +85,25 @@ def derive(source: Source, channels: Sequence[Channel], unit: str | None = None)
     if total_s(gaps.astype(float)) == len(samples):
         raise InputError(f"{path}: {first.name} holds no numbers")
     recording = Recording(samples, float(rate_hz), name=path.name)
-    notes = _doubts(path, _glimpse(samples), stated=bool(unit or first.unit))
-    if len(gaps):
-        gaps_s = gaps / rate_hz
-        notes.append(f"{len(gaps)} gap(s), {total_s(gaps_s):g} s in all, were bridged and are not scored")
-        recording = replace(
-            recording, samples_uv=Bridged(samples, gaps), scored_s=subtract(recording.scored_spans_s, gaps_s)
-        )
-    return replace(recording, notes=tuple(f"{path.name}: {note}" for note in notes))
-
-
-def centred(recording: Recording) -> Recording:
-    """Without a large DC offset, which the device's standardizer would remove but the DAC could not play."""
-    offset_uv = float(np.median(_glimpse(recording.samples_uv)))
-    if abs(offset_uv) < _LARGE_OFFSET_UV:
+    if not len(gaps):
         return recording
-    note = f"{recording.name}: a DC offset of {offset_uv:,.0f} µV was removed"
-    return replace(
-        recording, samples_uv=Mixed(((1.0, recording.samples_uv),), offset_uv), notes=(*recording.notes, note)
-    )
+    gaps_s = gaps / rate_hz
+    note = f"{path.name}: {len(gaps)} gap(s), {total_s(gaps_s):g} s in all, were bridged and are not scored"
+    scored_s = subtract(recording.scored_spans_s, gaps_s)
+    return replace(recording, samples_uv=Bridged(samples, gaps), scored_s=scored_s, notes=(note,))
+
+
+def vetted(recording: Recording, *, unit_stated: bool = True) -> Recording:
+    """With notes on what looks unlike EEG, and without a large DC offset, which the DAC could not play."""
+    if not len(recording.scored_spans_s):
+        return recording
+    stretches = _glimpse(recording)
+    notes = _doubts(recording.name, stretches, unit_stated)
+    offset_uv, spread_uv = np.median([(stretch.mean(), stretch.std()) for stretch in stretches], axis=0).tolist()
+    if abs(offset_uv) > max(_LARGE_OFFSET_UV, spread_uv):
+        notes.append(f"a DC offset of {offset_uv:,.0f} µV was removed")
+        recording = replace(recording, samples_uv=Mixed(((1.0, recording.samples_uv),), offset_uv))
+    return replace(recording, notes=(*recording.notes, *(f"{recording.name}: {note}" for note in notes)))
 
 
 def _loaded(path: Path, samples: Samples, channel: Channel) -> Floats:
@@ -152,28 +154,29 @@ def _microvolts(path: Path, channel: Channel, unit: str | None) -> float:
     return MICROVOLTS[symbol]
 
 
-def _glimpse(samples: Samples) -> Floats:
-    """Sixteen short stretches from all over the signal, one to a row."""
-    width = min(len(samples), 512)
-    return np.array([samples[start : start + width] for start in np.linspace(0, len(samples) - width, 16, dtype=int)])
+def _glimpse(recording: Recording) -> list[Floats]:
+    """Short stretches, spread evenly over the scored time."""
+    spans = np.round(recording.scored_spans_s * recording.rate_hz).astype(np.int64)
+    reached = np.cumsum(spans[:, 1] - spans[:, 0])
+    marks = reached[-1] * np.arange(_STRETCHES) // _STRETCHES
+    which = np.minimum(np.searchsorted(reached, marks, side="right"), len(spans) - 1)
+    starts = np.minimum(spans[which, 1] - (reached[which] - marks), len(recording.samples_uv) - 1)
+    stops = np.clip(spans[which, 1], starts + 1, starts + _STRETCH_SAMPLES)
+    return [recording.samples_uv[start:stop] for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]
 
 
-def _doubts(path: Path, stretches: Floats, *, stated: bool) -> list[str]:
-    """What makes the signal look unlike EEG in µV."""
-    rows = [finite for row in stretches if len(finite := row[np.isfinite(row)])]
-    if not rows:
-        return []
-    values = np.concatenate(rows)
+def _doubts(name: str, stretches: list[Floats], unit_stated: bool) -> list[str]:
+    values = np.concatenate(stretches)
     if np.abs(values).max() > 1e30:
-        raise InputError(f"{path}: holds values up to {np.abs(values).max():.3g} µV, which is not a signal")
+        raise InputError(f"{name}: holds values up to {np.abs(values).max():.3g} µV, which is not a signal")
     if (railed := np.mean(np.abs(np.abs(values) - _ADS1299_RAIL_UV) < 1)) > 0.01:
         return [f"the channel is railed at ±{_ADS1299_RAIL_UV:,.0f} µV for about {railed:.0%} of the time"]
-    if not (spreads_uv := [float(row.std()) for row in rows if np.ptp(row)]):
+    if not (spreads_uv := [float(row.std()) for row in stretches if np.ptp(row)]):
         return ["the channel is flat"]
     spread_uv = float(np.median(spreads_uv))
     if _EEG_SPREAD_UV[0] <= spread_uv <= _EEG_SPREAD_UV[1]:
         return []
     doubt = f"the signal's deviation is {spread_uv:.3g} µV, where EEG has 5 to 100, so the unit looks wrong"
-    if spread_uv < _NO_EEG_UV and not stated:
-        raise InputError(f"{path}: {doubt}; give --unit V, mV or uV")
+    if spread_uv < _NO_EEG_UV and not unit_stated:
+        raise InputError(f"{name}: {doubt}; give --unit V, mV or uV")
     return [f"{doubt}; --unit overrides it"]

@@ -124,6 +124,15 @@ def test_a_wav_header_that_is_wrong_about_the_length(tmp_path):
         read_export(path)
 
 
+def test_rf64_takes_its_length_from_its_own_chunk(tmp_path):
+    start, _, data = wav_bytes([A, B]).partition(b"data")
+    sizes = b"ds64" + struct.pack("<IQQQI", 28, 0, 4 * len(A), len(A), 0)
+    unknown = b"\xff" * 4
+    content = b"RF64" + unknown + b"WAVE" + sizes + start[12:] + b"data" + unknown + data[4:] + b"LIST" + bytes(4)
+    (path := tmp_path / "x.wav").write_bytes(content)
+    np.testing.assert_allclose(read_export(path).trace("2").samples[:], B, atol=1e-4)
+
+
 def test_sigrok_chunks_are_joined_by_number(tmp_path):
     export = read_export(write_sigrok(tmp_path / "x.sr", A, B))
     np.testing.assert_allclose(export.trace("MIC").samples, B, atol=1e-6)

@@ -35,9 +35,9 @@ def test_record_report_and_trials(analyze, tmp_path):
     assert rows[0]["file"] == "'=<b>take.wav"
 
 
-@pytest.mark.parametrize(("delay_s", "code"), [(0.064, 0), (0.07, 1)])
+@pytest.mark.parametrize(("delay_s", "code"), [(0.064, 0), (0.07, 1), (0, 4)])
 def test_a_profile_applies_its_limits(analyze, tmp_path, delay_s, code):
-    (profile := tmp_path / "limits.toml").write_text("[limits]\ntrigger_to_sound = { min = 60, max = 68 }\n")
+    (profile := tmp_path / "limits.toml").write_text("[limits]\ntrigger_to_sound = { max = 68 }\n")
     assert analyze(TRIGGERS_S + delay_s, "--profile", str(profile))[0] == code
 
 

@@ -33,10 +33,11 @@ def test_a_real_discontinuous_file_is_scored_only_where_it_has_records(shared_da
     assert recording.scored_s.tolist() == [[0, 1], [2, 3], [4, 10], [12, 13], [15, 16], [19, 20]]
 
 
-def test_gaps_keep_the_time_axis_and_are_crossed_smoothly(tmp_path):
+@pytest.mark.parametrize("kind", ["EDF+D", "EDF+C"])
+def test_gaps_keep_the_time_axis_and_are_crossed_smoothly(tmp_path, kind):
     rows = eeg(3, 100)
     marks = [(0.2, 0.5, "spindle"), (6.5, 1, "spindle")]
-    path = write_edf(tmp_path / "d.edf", {"C3": rows}, starts_s=[0.25, 6.25, 7.25], annotations=marks, kind="EDF+D")
+    path = write_edf(tmp_path / "d.edf", {"C3": rows}, starts_s=[0.25, 6.25, 7.25], annotations=marks, kind=kind)
     recording = read_recording(path)
     values = recording.samples_uv[:]
     np.testing.assert_allclose(values[600:], rows[1:].ravel(), atol=1e-9)

@@ -91,6 +91,10 @@ def test_bad_labels_name_their_cause(file, text, cause):
         read_labels(file(text), duration_s=100)
 
 
+def test_headings_alone_under_a_bare_comment_mark(file):
+    assert len(read_labels(file("#\nonset duration")).spindles_s) == 0
+
+
 def test_labels_past_the_end_are_reported_and_left_out(file):
     labels = read_labels(file(FORMS["duration"]), duration_s=21)
     assert labels.spindles_s.tolist() == [[10.5, 11.25], [20, 21]]
