@@ -1,6 +1,6 @@
 """What a probe's three leads carry: the wires, less any that is cut."""
 
-import math
+import time
 from dataclasses import dataclass
 from typing import Literal
 
@@ -57,7 +57,7 @@ class Leads:
 
 
 def _until(cut_s: float, time_s: Floats, volts: Floats) -> Staircase:
-    if cut_s == math.inf:
+    if cut_s > max(time_s[-1], time.monotonic()):
         return time_s, volts
     whole = time_s < cut_s
     return np.append(time_s[whole], cut_s), np.append(volts[whole], 0.0)

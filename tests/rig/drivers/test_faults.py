@@ -136,7 +136,9 @@ def test_the_paced_dac_comes_to_rest_when_the_rig_is_killed(tmp_path, pytestconf
 
 
 @pytest.mark.realtime
-def test_the_bpod_survives_an_interrupt_during_its_upload():
+def test_the_bpod_survives_an_interrupt_during_its_upload(request):
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     with emulated("bpod", "gpio") as parts:
         write, interrupts = parts.dac._port.write, [signal.SIGINT]
 

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -132,7 +133,8 @@ def until(condition):
 def test_after_a_signal_the_dac_rests_nothing_runs_on_and_the_next_run_gets_the_bench(tmp_path, dac, number):
     (bench := tmp_path / "desk.toml").write_text(f'[board]\nvirtual = true\n[dac]\ndriver = "{dac}"\n')
     environment = os.environ | {"TMPDIR": str(tmp_path), "MARK_OF_THIS_TEST": f"mark:{tmp_path}"}
-    with subprocess.Popen(words(tmp_path, 100, bench=bench), env=environment) as rig:
+    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+    with subprocess.Popen(words(tmp_path, 100, bench=bench), env=environment, preexec_fn=hear_ctrl_c) as rig:
         until(lambda: list(tmp_path.glob("wires/*/dac")))
         with kept_wires(tmp_path / "wires") as wires:
             until(lambda: len(wires.sound_starts_s()) >= 2)
