@@ -106,7 +106,7 @@ class _Observer:
             self.crashes[name] = f"the rig failed: {report.longreprtext.splitlines()[-1]}", report.longreprtext
         if report.when == "call":
             try:
-                checks = self._folder.write_record().checks
+                checks = self._folder.checkpoint().checks
             except OSError:
                 return  # a full disk is reported when the run ends
             if checks[name].status != "bad_input":

@@ -83,7 +83,7 @@ class Runner:
         for name in self.brief.profile.checks:
             settled = self.run(name).status in SETTLED
             if self.folder is not None:
-                self.folder.write_record()
+                self.folder.checkpoint()
             if not settled:
                 return
 

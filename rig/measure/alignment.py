@@ -18,6 +18,7 @@ _HALF_WINDOW = 250  # samples
 _LONGEST_STEP_S = 60.0
 _FIRST_SEARCH_S = 3.0
 _LEAST_CORRELATION = 0.8
+_POSSIBLE_RATES_HZ = [SAMPLE_RATE_HZ * factor for factor in (1.0, 0.99, 1.01, 0.98, 1.02)]
 # Above the slow waves, which would blur the peak, and below the mains.
 _BAND = signal.firwin(51, [6, 28], pass_zero=False, fs=SAMPLE_RATE_HZ)
 _MARGIN = len(_BAND) // 2
@@ -33,26 +34,33 @@ def align(
     reach_s = (_HALF_WINDOW + _MARGIN + 10) / SAMPLE_RATE_HZ
     first_s, last_s = span_s[0] + reach_s, span_s[1] - reach_s
     knots: list[tuple[float, float]] = []
-    anchor, rate_hz, time_s, step_s = (float(first_sample_hint), span_s[0]), float(SAMPLE_RATE_HZ), first_s, 2.0
+    anchor, rate_hz = (float(first_sample_hint), span_s[0]), float(SAMPLE_RATE_HZ)
+    time_s, step_s, retry_s = first_s, 2.0, 1.0
     while time_s <= last_s:
         elapsed_s = time_s - anchor[1]
         # The oscillator may be 2.5 % off, until two knots have told its rate.
         search_s = (0.0 if knots else _FIRST_SEARCH_S) + (0.03 if len(knots) < 2 else 0.004) * elapsed_s + 0.1
         guess = anchor[0] + elapsed_s * rate_hz
-        found = _locate(raw_uv, recording, time_s, rate_hz, guess, min(search_s, 10.0))
-        if found is not None:
+        rates_hz = _POSSIBLE_RATES_HZ if len(knots) < 2 else [rate_hz]
+        tries = (_locate(raw_uv, recording, time_s, rate, guess, min(search_s, 10.0)) for rate in rates_hz)
+        found = next(filter(None, tries), None)
+        if found is None:
+            ahead_s = retry_s = min(1.5 * retry_s, _LONGEST_STEP_S)
+        else:
             anchor = found, time_s
             knots.append(anchor)
             if len(knots) > 1:
-                earlier = knots[max(len(knots) - 3, 0)]
-                rate_hz = (found - earlier[0]) / (time_s - earlier[1])
-                step_s = min(3 * step_s, _LONGEST_STEP_S)
-        ahead_s = 2.0 if found is None else step_s
+                rate_hz, step_s = _rate_hz(knots[-3:]), min(3 * step_s, _LONGEST_STEP_S)
+            ahead_s, retry_s = step_s, 1.0
         time_s = min(time_s + ahead_s, last_s) if time_s < last_s - 1 else math.inf
-    # The first two were sought at the nominal rate, which shifts them if the true one differs.
-    for number, (sample, time_s) in enumerate(knots[:2]):
-        knots[number] = _locate(raw_uv, recording, time_s, rate_hz, sample, 0.03) or sample, time_s
+    # The first few were sought at a rough rate, which shifts them.
+    for number, (sample, time_s) in enumerate(knots[:3] if len(knots) > 1 else []):
+        knots[number] = _locate(raw_uv, recording, time_s, _rate_hz(knots[:6]), sample, 0.03) or sample, time_s
     return knots
+
+
+def _rate_hz(knots: list[tuple[float, float]]) -> float:
+    return (knots[-1][0] - knots[0][0]) / (knots[-1][1] - knots[0][1])
 
 
 def _locate(

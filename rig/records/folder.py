@@ -70,7 +70,7 @@ class RunFolder:
             else:
                 _move_aside(path, old, _inputs(header))
                 folder = cls(path, header)
-            folder.write_record()
+            folder.checkpoint()
             if header.model is not None and header.rejudged_from is None:
                 with replacing(folder.model) as file:
                     file.write(Path(header.model.path).read_bytes())
@@ -103,9 +103,14 @@ class RunFolder:
         path = self._check_folder(check) / "captures.npz"
         return load_captures(path) if path.exists() else []
 
-    def write_record(self, record: Record | None = None) -> Record:
-        record = record or build_record(self.header, self.results())
+    def write_record(self, record: Record) -> None:
         write_text(self.path / "record.json", _json(record, indent=1))
+
+    def checkpoint(self) -> Record:
+        """Bring an unfinished run's record up to date. A complete one is written last of all, with its reports."""
+        record = build_record(self.header, self.results())
+        if not record.complete:
+            self.write_record(record)
         return record
 
     def _check_folder(self, name: str) -> Path:

@@ -34,9 +34,10 @@ def write_reports(folder: Path, record: Record, findings: Findings, *, traces: b
 def publish(folder: RunFolder, record: Record | None = None) -> tuple[Record, Findings]:
     """Judge the checks that the folder holds, unless given the record, and write the record and the reports."""
     results = folder.results()
-    record = folder.write_record(record or build_record(folder.header, results))
+    record = record or build_record(folder.header, results)
     findings = findings_in_order(record, results)
     write_reports(folder.path, record, findings)
+    folder.write_record(record)
     return record, findings
 
 

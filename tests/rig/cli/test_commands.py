@@ -94,14 +94,14 @@ def test_score_agrees_with_replay_on_its_stimuli(night, tmp_path):
         assert (same["value"], same["n"]) == (pytest.approx(measurement["value"], rel=1e-3), measurement["n"])
 
 
-def test_a_later_sound_moves_onset_to_sound_and_not_the_detection_latency(night, tmp_path):
+def test_a_later_sound_moves_the_stimuli_and_the_constant_delay(night, tmp_path):
     for name, audio_ms in (("a", 4), ("b", 14)):
         settings = ["--set", f"sim.audio_ms={audio_ms}", "--set", "sim.adc_ppm=5000"]
         assert portirig("replay", night, *settings, "--out", tmp_path / name) == 0
     early_s, late_s = (np.loadtxt(tmp_path / name / "stimuli.csv", skiprows=1) for name in "ab")
     assert late_s - early_s == pytest.approx(0.010, abs=0.001)
     early, late = (record_in(tmp_path / name)["measurements"] for name in "ab")
-    assert late["detection_latency"]["value"] == pytest.approx(early["detection_latency"]["value"], abs=9)
+    assert late["constant_delay"]["value"] - early["constant_delay"]["value"] == pytest.approx(10, abs=0.1)
     assert early["stimulus_f1"]["value"] > 0.4  # a sample count taken for a clock would be 3 s off by the end
 
 

@@ -103,7 +103,7 @@ def test_after_kill_9_nothing_passes_and_the_run_resumes(serial, profile, tmp_pa
     assert record_in(tmp_path)["measurements"] == record_in(serial)["measurements"]
 
 
-@pytest.mark.parametrize("writes", [0, 1, 2, 3, 4, 5, 7])
+@pytest.mark.parametrize("writes", [0, 1, 2, 3, 4, 5, 7, 10])
 def test_a_full_disk_at_any_write_leaves_no_pass_and_loses_no_check(tmp_path, monkeypatch, capfd, writes):
     command = (
         "qualify",

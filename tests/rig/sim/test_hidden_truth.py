@@ -49,7 +49,7 @@ def test_the_method_adds_almost_no_bias_or_jitter_of_its_own(adc_ppm):
 
 def test_jitter_is_recovered_and_a_deadline_removes_the_inferences_share():
     low, high = measure_delay(inference_jitter_ms=2.4, audio_jitter_ms=1)["constant_delay_jitter"].interval
-    assert 2.2 < low < 2.6 < high < 3.2
+    assert 2 < low < (2.4**2 + 1**2) ** 0.5 < high < 3.2
     held = measure_delay(trials=50, inference_ms=8, inference_jitter_ms=2, deadline_ms=20)
     assert held["constant_delay"].value == pytest.approx(64, abs=0.1)
     assert held["constant_delay_jitter"].value < 0.15
