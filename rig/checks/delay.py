@@ -57,7 +57,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         estimates["inference_delay"] = estimates["audio_delay"] = not_run("the marker line is not wired to the probe")
     findings = Findings(estimates=estimates, tables=[_parts(estimates)])
     if dropped:
-        findings.notes.append(f"{dropped} pulses were left out, because the DAC was late or between segments.")
+        findings.notes.append(f"{dropped} pulses were left out, since the bench was late or between segments.")
     if len(delay_ms):
         mark = series("mean", "events", [delay_ms.mean()])
         findings.plots.append(histogram("Constant delay", "ms", delay_ms, "pulses", mark))

@@ -61,6 +61,7 @@ def trials(capture: Capture) -> Trials:
     onsets_s = capture.sounds.onset_s
     ends_s = np.minimum(np.r_[edges_s[1:], np.inf], edges_s + 2 * _LONGEST_ANSWER_S)
     rows, extra_sounds = [], int(np.sum((onsets_s >= 0) & (onsets_s < np.min(edges_s, initial=np.inf))))
+    held_up = 0
     for edge_s, end_s, sample in zip(edges_s[clean], ends_s[clean], clock.inverse(edges_s[clean]), strict=True):
         heard_s = onsets_s[(onsets_s > edge_s) & (onsets_s <= end_s)]
         extra_sounds += max(len(heard_s) - 1, 0)
@@ -68,13 +69,16 @@ def trials(capture: Capture) -> Trials:
         step = fired[(fired > sample - _BEFORE) & (fired < sample + _AFTER)][:1]
         if not len(heard_s) or not len(step) or np.isnan(out_of_filter):
             continue
+        if any(first - 1 <= step[0] <= last for first, last in log.facts.get("held_up_samples", ())):
+            held_up += 1  # the machine under a virtual board stalled as the firmware decided
+            continue
         out_of_filter -= notch_samples
         pin_to_sound_s = heard_s[0] - edge_s - (step[0] - out_of_filter) * clock.slope
         audio_s = heard_s[0] - _last_between(capture.marker_s, edge_s, heard_s[0] + 0.001)
         filter_s = (out_of_filter - into_filter) * clock.slope
         rows.append((edge_s, heard_s[0], pin_to_sound_s, pin_to_sound_s - converter_s, filter_s, audio_s))
     edge, sound, pin, constant, in_filter, audio = np.array(rows).reshape(-1, 6).T
-    unanswered, dropped = int(clean.sum()) - len(rows), int((~clean).sum())
+    unanswered, dropped = int(clean.sum()) - len(rows) - held_up, int((~clean).sum()) + held_up
     return Trials(
         edge, sound, 1000 * pin, 1000 * constant, 1000 * in_filter, 1000 * audio, unanswered, extra_sounds, dropped
     )

@@ -19,7 +19,8 @@ from rig.loopback.standins.link import FALLING, RISING
 
 _LOOK_AGAIN_S = 0.0005
 _LONGEST_HOLD_S = 2.0
-_STALL_S = 0.002
+_STALL_S, _LONG_STALL_S = 0.002, 0.004
+_STALLS_KEPT = 2000  # as many as fit a reply
 _WIRES_SETTLE_S = 0.002  # an emulated DAC writes an update just after it happens
 _NEEDED = {"bits_per_word": 8, "lsbfirst": False, "cshigh": False, "no_cs": False, "threewire": False, "loop": False}
 
@@ -30,6 +31,8 @@ class Bus:
         self.first_read_s: float | None = None
         self.transfers = 0
         self.stall_s = 0.0  # how long this machine has held the board up, in all
+        self.held_up: list[list[int]] = []  # the first and last frame of each long stall, from the first frame read
+        self._first_index = 0
         self._chip, self._lines, self._lag_s = chip, lines, lag_s
         self._transfer_s = self._edges_s = time.monotonic() - lag_s  # of the last transfer, and of the last edge given
         self._reader = 0  # the process that reads the frames
@@ -49,6 +52,7 @@ class Bus:
         reply = chip.transfer(data, now_s, mode=self.settings["mode"], speed_hz=speed_hz)
         if chip.frames_read > frames_read:
             self.watch_from(asked_s)
+            self._first_index = self._first_index if self._reader else chip.conversions_by(now_s) - 1
             self._reader = pid
             self.first_read_s = self.first_read_s or asked_s
         return reply
@@ -77,13 +81,21 @@ class Bus:
             followed = self._lines.drdy_followed
             if followed and chip.is_unread(index - 1) and (self._reader_starved() or request_waiting()):
                 return _LOOK_AGAIN_S
-            if late_s > max(_STALL_S, self._behind_s):
-                self.stall_s, self._behind_s = self.stall_s + late_s - self._behind_s, late_s
+            self._note_lateness(index - self._first_index, late_s)
             if index > chip.conversions_by(self._transfer_s):  # still low, so it pulses high before the update
                 self._lines.drdy_edge(RISING, ready_s - 2e-6)
             self._lines.drdy_edge(FALLING, ready_s)
             self._edges_s, self._hold = ready_s + 1e-6, None
         return math.inf
+
+    def _note_lateness(self, frame: int, late_s: float) -> None:
+        if late_s > max(_STALL_S, self._behind_s):
+            self.stall_s, self._behind_s = self.stall_s + late_s - self._behind_s, late_s
+        if late_s > _LONG_STALL_S and self._reader:
+            if self.held_up and self.held_up[-1][1] == frame - 1:
+                self.held_up[-1][1] = frame
+            elif len(self.held_up) < _STALLS_KEPT:
+                self.held_up.append([frame, frame])
 
     def _chip_time_s(self, asked_s: float) -> float:
         now_s = asked_s - self._lag_s

@@ -73,8 +73,7 @@ class SpiDev:
             return values
         return tuple(reply) if isinstance(values, tuple) else list(reply)
 
-    def xfer2(self, values: Sequence[int], speed_hz: int = 0, delay_usecs: int = 0, bits_per_word: int = 0) -> Any:
-        return self.xfer(values if isinstance(values, tuple) else list(values), speed_hz)
+    xfer2 = xfer  # as the real ones are built, they do the same
 
     def xfer3(self, values: Sequence[int], speed_hz: int = 0, delay_usecs: int = 0, bits_per_word: int = 0) -> Any:
         starts = range(0, len(values) or 1, _BUFFER_BYTES)

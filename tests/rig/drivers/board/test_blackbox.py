@@ -60,6 +60,7 @@ def test_a_firmware_that_does_not_run_has_failed(tmp_path, start, words):
         device.start({})
 
 
+@pytest.mark.slow
 @pytest.mark.realtime
 def test_a_raw_stream_that_falls_silent_is_a_hang(tmp_path):
     publishing = """

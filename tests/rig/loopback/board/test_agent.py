@@ -10,10 +10,14 @@ import time
 import numpy as np
 import pytest
 
+from rig.bench.injection import Injection
+from rig.benches import open_bench
 from rig.drivers.board import diagnose
 from rig.errors import BenchFault, DeviceFailure, NotSupported
 from rig.measure import reference
-from rig.setup import OWN_FIRMWARE
+from rig.measure.delay import trials
+from rig.setup import OWN_FIRMWARE, Setup
+from signal_gen import waveforms
 from tests.rig.loopback.board.support import (
     PYTHON37,
     edited_firmware,
@@ -119,6 +123,31 @@ def test_a_hang_is_the_devices_failure_and_its_log_says_where(tmp_path):
             watch(device, 30)
         assert "sleep(999)" in failure.value.log
         assert not processes_naming(tmp_path / "home")
+
+
+@pytest.mark.slow
+def test_a_pulse_that_the_host_held_up_is_left_out_of_the_delay(tmp_path):
+    setup = Setup.choose("loopback", settings=[f"loopback.keep_wires={tmp_path}", "bench.board.lsl=false"])
+    edges_s = np.array([0.7, 1.5, 2.4, 3.2])
+    pulses = waveforms.pulses(np.column_stack([edges_s, edges_s + 0.4]), [250, 350, 300, 280], 5)
+    played_s, stalled = 0.0, False
+
+    def stall_over_the_second_pulse(seconds):
+        nonlocal played_s, stalled
+        played_s += seconds
+        if played_s > 0.5 + 1.35 and not stalled:
+            stalled, (board,) = True, processes_naming(tmp_path)
+            os.kill(board, signal.SIGSTOP)
+            time.sleep(0.4)
+            os.kill(board, signal.SIGCONT)
+
+    with open_bench(setup) as bench:
+        capture = bench.play(Injection(pulses, device={"trigger_uv": 75.0}), stall_over_the_second_pulse)
+    found = trials(capture)
+    assert capture.stimuli_s[1] - edges_s[1] > 0.15
+    assert edges_s[1] not in found.edge_s
+    assert (found.unanswered, capture.device.facts["missed_frames"]) == (0, 0)
+    assert len(found.edge_s) > 0
 
 
 def test_a_dead_virtual_board_is_a_bench_fault(tmp_path):

@@ -84,7 +84,7 @@ def test_the_libraries_behave_as_documented(tmp_path, python, monkeypatch):
         subprocess.run([sys.executable, "-c", "import spidev; assert spidev.SpiDev(0, 0).mode == 1"], check=True)
 
         sent = [0x21, 0, 0]
-        assert spi.xfer2(sent) == [0, 0, 0x95] and sent == [0x21, 0, 0]
+        assert spi.xfer2(tuple(sent)) == (0, 0, 0x95)
         assert spi.xfer(sent) == sent == [0, 0, 0x95]
         assert raises(OverflowError, spi.xfer, [0] * 4097) and len(spi.xfer3([0] * 4097)) == 4097
         assert raises(FileNotFoundError, spidev.SpiDev().open, 0, 1)
