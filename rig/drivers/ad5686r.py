@@ -51,14 +51,14 @@ class Ad5686r:
         self.rate_hz = settings.rate_hz
         self._count = 0
         self._lateness: dict[str, Any] = {"updates": 0, "late_updates": 0, "worst_lateness_ms": 0.0}
-        self._codes = tempfile.NamedTemporaryFile(prefix="portirig-dac-")  # noqa: SIM115
+        self._codes = tempfile.TemporaryFile()  # noqa: SIM115
         self._link, far_end = multiprocessing.Pipe()
         with far_end:
             self._pacer = subprocess.Popen(
                 [sys.executable, "-c", _PACER, str(far_end.fileno()), str(Path(__file__).parents[2])],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                pass_fds=[far_end.fileno()],
+                pass_fds=[far_end.fileno(), self._codes.fileno()],
                 start_new_session=True,
             )
         try:
@@ -82,7 +82,7 @@ class Ad5686r:
 
     def play(self, tick: Callable[[float], None]) -> NDArray[np.intp]:
         settings, duration_s = self._settings, self._count / self.rate_hz
-        self._send("play", self._codes.name, self.rate_hz, LATE_UPDATE_S, settings.max_stall_ms / 1000)
+        self._send("play", self._codes.fileno(), self.rate_hz, LATE_UPDATE_S, settings.max_stall_ms / 1000)
         started_s = time.monotonic()
         while not self._link.poll(_TICK_S) and (played_s := time.monotonic() - started_s) < duration_s:
             tick(played_s)

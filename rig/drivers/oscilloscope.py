@@ -98,7 +98,7 @@ class Oscilloscope(ABC):
     def _trace(self, channel: int) -> Trace: ...
 
     def arm(self, duration_s: float) -> None:
-        if self.max_duration_s is not None and duration_s > self.max_duration_s:
+        if self.max_duration_s is not None and duration_s > self.max_duration_s + 1e-9:
             raise ValueError(f"{duration_s} s do not fit a sweep of {self.max_duration_s} s")
         if not self._scpi.connected:
             self._connect()

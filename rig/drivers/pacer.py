@@ -60,13 +60,12 @@ class Chip:
             if (code := self._send(_NO_OP, 0, 0)) != MID_SCALE:
                 raise BenchFault(f"read back {code:#06x} for {MID_SCALE:#06x}; check its supply and its SPI wires")
 
-    def play(self, path: str, rate_hz: float, late_s: float, max_stall_s: float) -> Pacing:
+    def play(self, descriptor: int, rate_hz: float, late_s: float, max_stall_s: float) -> Pacing:
         """The file holds pairs of 16-bit codes, signal and sync. Overdue samples are skipped, to keep the time."""
         late, worst_s, index = array("q"), 0.0, 0
         real_time = _hurry()
         with (
-            open(path, "rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped,
+            mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as mapped,
             memoryview(mapped).cast("H") as codes,
         ):
             count, start_s = len(codes) // 2, time.monotonic() + 1 / rate_hz

@@ -36,7 +36,7 @@ class Rigol(Oscilloscope):
 
     def _start(self, duration_s: float) -> float:
         scpi = self._scpi
-        scale_s, self._depth = next(sweep for sweep in self._sweeps if _USABLE_DIVISIONS * sweep[0] >= duration_s)
+        scale_s, self._depth = next(sweep for sweep in self._sweeps if _USABLE_DIVISIONS * sweep[0] > duration_s - 1e-6)
         scpi.send(":RUN")  # the depth can be set only while it runs
         scpi.set(":ACQ:MDEP", self._depth)
         scpi.set(":TIM:MAIN:SCAL", scale_s)

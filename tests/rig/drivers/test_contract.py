@@ -143,3 +143,17 @@ def test_a_device_samples_between_start_and_stop_and_sees_the_switch_box(kind):
         assert len(log.fact("registers")) == 24
         assert bench.simulated
         assert set(json.loads(json.dumps(bench.describe()))["instruments"]) == {"dac", "probe", "device", "electrodes"}
+
+
+@pytest.mark.slow
+@pytest.mark.realtime
+@pytest.mark.parametrize("probe", ["rigol", "keysight"])
+def test_an_oscilloscope_holds_all_of_its_longest_playback(probe):
+    with emulated("bpod", probe, "bench.probe.min_rate_hz=250000") as parts:
+        playback = Playback(waveforms.flat(60), 1000, 1, 0, int(parts.probe.max_duration_s * 1000))
+        parts.dac.load(playback)
+        parts.probe.arm(playback.duration_s)
+        parts.dac.play(lambda played_s: None)
+        seen = parts.probe.read()
+    assert len(seen.sync_s) == len(playback.sync_starts)
+    assert seen.resolution_s == pytest.approx(4e-6)

@@ -8,6 +8,7 @@ from rig.loopback.wires import Wires
 
 INPUT_DELAY_S = 2 * 5e3 * 4.7e-9
 HALF_WINDOW_S = 0.011
+BATCH, FIRST_EDGE_S = 10, 0.8  # in each batch, to within far less than the gap between pulses
 
 
 def kept_wires(folder):
@@ -35,9 +36,9 @@ def errors_ms(out, wires):
     edges_s, sounds_s, errors = pulse_edges_s(wires) + INPUT_DELAY_S, wires.sound_starts_s(), []
     for batch in np.unique(rows[:, 0]):
         _, edge_s, sound_s = rows[rows[:, 0] == batch].T
-        # The pulses' uneven gaps tell which they are.
-        misfits_s = np.abs((edges_s[:, None] + edge_s - edge_s[0])[:, :, None] - edges_s)
-        true_edge_s = edges_s[misfits_s.argmin(axis=2)[misfits_s.min(axis=2).sum(axis=1).argmin()]]
+        played_s = edges_s[BATCH * int(batch - 1) :][:BATCH]
+        roughly_s = played_s - played_s[0] + FIRST_EDGE_S
+        true_edge_s = played_s[np.abs(edge_s[:, None] - roughly_s).argmin(axis=1)]
         true_sound_s = sounds_s[np.searchsorted(sounds_s, true_edge_s)]
         errors += list((sound_s - edge_s) - (true_sound_s - true_edge_s))
     return 1000 * np.array(errors)
