@@ -85,7 +85,10 @@ class Acquisition:
 def _read_frames(board: CoralBoard, converter: Ads1299, sink: int) -> None:
     ask_for_priority(_READER_PRIORITY)
     clock = ReadyClock()
-    board.data_ready_stamps_s(0)  # what fell before the reader began
+    # The first pass after a fork is slow, and events have queued up before it, so it is thrown away.
+    board.data_ready_stamps_s(PERIOD_S * 10)
+    converter.read_frame()
+    board.data_ready_stamps_s(0)
     while True:
         stamps_s = board.data_ready_stamps_s(DRDY_TIMEOUT_S)
         if not stamps_s:

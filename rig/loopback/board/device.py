@@ -52,8 +52,8 @@ class VirtualDevice:
         # The agent counts its own missed frames.
         log.facts["breaches"] = breaches_of(report) if self._settings.black_box else report["breaches"]
         log.facts["host_stall_s"] = report["host_stall_s"]
-        if not self._settings.black_box:  # the agent's samples are every second frame, from the first
-            log.facts["held_up_samples"] = [[first // 2, last // 2] for first, last in report["held_up_frames"]]
+        if not self._settings.black_box:  # the agent's samples are every second frame, from the second
+            log.facts["held_up_samples"] = [[(first - 1) // 2, last // 2] for first, last in report["held_up_frames"]]
         return log
 
     def abort(self) -> None:
