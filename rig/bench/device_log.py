@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rig.errors import NotSupported
+from rig.errors import DeviceFailure, NotSupported
 from rig.spool import Spool
 
 SIGNAL_STREAMS = ("raw_uv", "filtered_uv", "standardized")
 _INDEX_STREAMS = ("score_samples", "decisions")
+_LARGEST = 1e30  # single precision ends soon after
 
 
 @dataclass
@@ -30,10 +31,15 @@ class DeviceLog:
     def append(self, stream: str, values: ArrayLike) -> None:
         if stream not in self.streams:
             self.streams[stream] = Spool(np.uint32 if stream in _INDEX_STREAMS else np.float32)
-        self.streams[stream].append(values)
+        array = np.asarray(values, dtype=float)
+        if not np.all(np.abs(array) < _LARGEST):
+            raise DeviceFailure(f"the firmware's {stream} stream has run away, or holds what is not a number")
+        self.streams[stream].append(array)
 
     def append_block(self, block: Sequence[Any], channels: Sequence[int], detection_channel: int) -> None:
         """Add a firmware `Block`, whose raw lists belong to `channels`."""
+        if len({len(raw_uv) for raw_uv in block[0]}) > 1:
+            raise DeviceFailure("the firmware's channels differ in length")
         for channel, raw_uv in zip(channels, block[0], strict=True):
             self.append("raw_uv" if channel == detection_channel else f"raw_uv_{channel}", raw_uv)
         names = ("filtered_uv", "standardized", "score_samples", "scores", "decisions")

@@ -3,6 +3,7 @@
 from rig.checks.blackbox import BLACKBOX
 from rig.checks.check import Brief, Check
 from rig.checks.converter import LEAD_OFF, NOISE, REGISTERS, TEST_SIGNAL
+from rig.checks.deadline import DEADLINE
 from rig.checks.delay import DELAY
 from rig.checks.detection import DETECTION
 from rig.checks.front_end import CONTINUITY, CROSSTALK, GAIN, OFFSET
@@ -25,6 +26,6 @@ CHECKS: dict[str, Check] = {
         BLACKBOX,
         *(REGISTERS, TEST_SIGNAL, GAIN, CONTINUITY, NOISE, OFFSET, CROSSTALK, LEAD_OFF),
         *(RESPONSE, MAINS, SETTLING, SATURATION, STAGES),
-        *(REFRACTORY, SOUNDS, TWIN, FALSE_SOUNDS, ROBUSTNESS, SOAK),
+        *(REFRACTORY, DEADLINE, SOUNDS, TWIN, FALSE_SOUNDS, ROBUSTNESS, SOAK),
     )
 }

@@ -94,6 +94,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     # Behaviour
     "refractory_period": Entry("ms", "Quiet time needed for a new sound; the interval brackets it", paper="400"),
+    "deadline_error": Entry("ms", "With a 50 ms deadline set, how much later than that the marker comes"),
     "sounds_per_spindle": Entry("", "Mean number of sounds in the spindles that got any", "lower", "", 0.02),
     "clear_spindle_recall": Entry("", "Share of plain, strong spindles that get a sound", "higher", "", 0.02),
     "markers_without_sound": _count("Marker pulses that no sound followed"),

@@ -43,7 +43,9 @@ def build_record(header: Header, results: Sequence[CheckResult]) -> Record:
     if any(bench["calibration"] != benches[0]["calibration"] for bench in benches):
         notes.append("The bench's calibration changed during the run; each check's result.json has its own.")
     if any(bench["instruments"].get("device", {}).get("black_box") for bench in benches):
-        notes.append("The firmware is a black box, named under the bench. The hashed firmware tree did not run.")
+        notes.append("The firmware is a black box, named under the bench; the rig cannot hash it or its model.")
+        if complete:  # until then, xdist workers and a resumed run read their setup from here
+            header = header.model_copy(update={"firmware": None, "model": None})
     return Record(
         **dict(header),
         verdict=verdict,

@@ -160,6 +160,8 @@ class SimDevice:
     def _blaming_the_firmware(self) -> Iterator[None]:
         try:
             yield
+        except DeviceFailure:
+            raise
         except OSError as error:
             if str(self._setup.firmware) not in traceback.format_exc():
                 raise  # the rig's own disk is full

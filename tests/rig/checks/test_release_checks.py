@@ -38,7 +38,9 @@ def test_the_sound_firmware_passes_with_its_clock_at_the_edge_of_tolerance(check
     assert found.keys() <= set(CHECKS[check].measures) <= CATALOGUE.keys()
 
 
-@pytest.mark.parametrize("seed", [s for s in SEEDS if s.name not in ("creeping_delay", "crash")], ids=lambda s: s.name)
+@pytest.mark.parametrize(
+    "seed", [s for s in SEEDS if s.name not in ("creeping_delay", "crash", "unstable_notch")], ids=lambda s: s.name
+)
 def test_a_seeded_defect_fails_the_measurement_that_points_at_it(tmp_path, seed):
     check = next(name for name in QUICK if seed.points_at[0] in CHECKS[name].measures)
     assert measured(check, firmware=seed.plant(OWN_FIRMWARE, tmp_path / "copy"))[seed.points_at[0]].verdict == "fail"

@@ -162,10 +162,11 @@ def test_a_profile_saved_on_windows_reads_the_same(tmp_path, encoding):
 
 def test_selftest_lists_what_caught_each_defect(tmp_path):
     profile = write_profile(tmp_path, ["gain", "stages"], ["gain = { min = 0.9 }"])
-    chosen = ["--only", "wrong_reference", "--only", "crash", "--only", "silent"]
+    chosen = ["--only", "wrong_reference", "--only", "crash", "--only", "silent", "--only", "unstable_notch"]
     assert portirig("selftest", "--profile", profile, *chosen, "--jobs", 1, "--out", tmp_path) == 1
     caught = {defect["name"]: defect["caught_by"] for defect in record_in(tmp_path)["defects"]}
-    assert caught == {"wrong_reference": ["gain"], "crash": ["device_failures"], "silent": []}
+    crashes = {"crash": ["device_failures"], "unstable_notch": ["device_failures"]}
+    assert caught == {"wrong_reference": ["gain"], "silent": [], **crashes}
 
 
 @pytest.mark.parametrize("code", ["from rig.cli.main import main; main(['--help'])", "import pytest_portiloop.plugin"])
