@@ -60,10 +60,9 @@ class Place:
                 tables["probe"]["resource"] = f"TCPIP::{given['address']}::{link}"
             elif kind == "NetworkService":
                 tables["board"] |= {"host": given["address"], "user": given["username"], "port": given.get("port", 22)}
-            elif kind == "NetworkSerialPort":
+            elif kind == "NetworkSerialPort" and name == "dac":
                 scheme = "socket" if given.get("protocol") == "raw" else "rfc2217"
-                role, key = ("dac", "port") if name == "dac" else ("board", "console")
-                tables[role][key] = f"{scheme}://{given['host']}:{given['port']}"
+                tables["dac"]["port"] = f"{scheme}://{given['host']}:{given['port']}"
             elif "Power" in kind or kind == "PDUDaemonPort":
                 tables["board"]["power_cycle"] = self.power_cycle
         return tables

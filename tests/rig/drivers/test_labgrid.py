@@ -141,7 +141,7 @@ def test_a_place_gives_its_addresses_and_power_and_is_released(lab, tmp_path):
         assert len(seen.sync_s) == len(playback.sync_starts)
         board = BoardSettings.read(plan._tables["board"], str(path))
         assert (board.host, board.port, board.user, board.lsl) == ("127.0.0.1", 2222, "coral", False)
-        assert board.console == "rfc2217://127.0.0.1:4001"
+        assert board.console is None
         subprocess.run(board.power_cycle, shell=True, check=True, timeout=60)
         assert lab.switched == [b"0", b"1"]
     assert not lab.held()
