@@ -37,7 +37,7 @@ def _band_densities(subject: Subject) -> NDArray[np.float64]:
         _rhythm(subject.alpha, subject.alpha_hz, 0.8),
         _rhythm(subject.beta, subject.beta_hz, 3.0),
     ]
-    return subject.scale_uv**2 * np.array(bands)
+    return np.asarray(subject.scale_uv**2 * np.array(bands))
 
 
 def _wander(rng: np.random.Generator, frames: int, bands: int) -> NDArray[np.float64]:

@@ -1,7 +1,7 @@
 """How hard the sleeper is for a detector that was not made for it: `python -m signal_gen.sleeper.calibration`.
 
 The detector is A7 (Lacourse et al., 2019) as the `wonambi` package has it, at its default settings. On MODA it reaches
-an F1 of 0.72 by event.
+an F1 of 0.72 by event, with precision 0.71 and recall 0.73 (the Portiloop paper's table I).
 """
 
 import sys

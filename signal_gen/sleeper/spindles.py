@@ -25,7 +25,7 @@ def _draw_labels(subject: Subject, duration_s: float) -> Spans:
     # Onsets are drawn on an even clock, which is then sped up and slowed down. It starts early, so that a short
     # recording has the density of a long one.
     count = round(2 * duration_s / interval_s) + 40
-    waits_s = rng.gamma(1.5, (interval_s - busy_s) / 1.5, count)
+    waits_s = rng.gamma(1.2, (interval_s - busy_s) / 1.2, count)
     even_s = np.cumsum(waits_s) - 5 * interval_s
     turn = 2 * np.pi * _INFRASLOW_HZ
     onsets_s = even_s + 0.85 / turn * np.sin(turn * even_s + rng.uniform(0, 2 * np.pi))

@@ -89,7 +89,7 @@ def draw_subject(identity: Identity, cohort: Cohort | None = None) -> Subject:
     density = min(0.2 + rng.gamma(evenness, (mean_density - 0.2) / evenness), 11.0)
     # Scorers find more spindles where they stand out more, and mark them for longer.
     prominence = (density + 1) / (mean_density + 1)
-    spindle_peak = spread(rng, 6.7 if younger else 6.2, 0.08) * prominence**0.15
+    spindle_peak = spread(rng, 7.55 if younger else 6.9, 0.08) * prominence**0.15
     return Subject(
         identity=identity,
         cohort=cohort or drawn,
@@ -113,7 +113,7 @@ def draw_subject(identity: Identity, cohort: Cohort | None = None) -> Subject:
         spindle_crest=rng.uniform(0.40, 0.54),
         label_margin_s=rng.uniform(0.08, 0.14),
         faint_sigma_per_minute=spread(rng, 2.5 + density, 0.25),
-        faint_sigma_peak=0.38 * spindle_peak,
+        faint_sigma_peak=0.47 * spindle_peak,
         swells_per_minute=spread(rng, 5.0, 0.4),
         alpha_bursts_per_minute=spread(rng, 2.0, 0.6),
         alpha_burst_peak=spread(rng, 4.0, 0.25),
