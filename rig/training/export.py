@@ -1,5 +1,6 @@
 """From trained weights to an int8 TFLite file that the Coral's runtime can load."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -30,4 +31,6 @@ def to_int8(weights: Weights, stretches: NDArray[np.float32]) -> bytes:
     converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
     converter.inference_input_type = converter.inference_output_type = tf.int8
     converter._experimental_disable_per_channel_quantization_for_dense_layers = True  # runtime 2.5 lacks it
-    return bytes(converter.convert())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Statistics for quantized inputs")  # they come from the stretches
+        return bytes(converter.convert())

@@ -22,13 +22,16 @@ class Fitted(NamedTuple):
     validation_loss: float
 
 
-def _loss(weights: dict[str, Tensor], batch: Batch) -> Tensor:
-    logits, drive = run_stretches(weights, batch.stretches)
-    errors = tf.nn.sigmoid_cross_entropy_with_logits(batch.targets, logits)
-    return tf.reduce_mean(batch.weights * errors) + 0.01 * tf.reduce_mean(tf.nn.relu(tf.abs(drive) - _DRIVE_LIMIT) ** 2)
+def _loss(weights: dict[str, Tensor], batch: Batch, dtype: str) -> Tensor:
+    logits, drive = run_stretches(weights, batch.stretches, dtype)
+    errors = tf.reduce_mean(batch.weights * tf.nn.sigmoid_cross_entropy_with_logits(batch.targets, logits))
+    overdrive = tf.reduce_mean(tf.nn.relu(tf.abs(drive) - _DRIVE_LIMIT) ** 2)
+    return errors + 0.01 * overdrive
 
 
-def fit(training: Sampler, validation: Sampler, steps: int, seed: int, report: Callable[[str], None]) -> Fitted:
+def fit(
+    training: Sampler, validation: Sampler, steps: int, seed: int, report: Callable[[str], None], dtype: str = "float32"
+) -> Fitted:
     """The running average of the weights, as it stood when the validation loss was lowest."""
     rng = np.random.default_rng(seed)
     initial = initial_weights(rng)
@@ -42,13 +45,13 @@ def fit(training: Sampler, validation: Sampler, steps: int, seed: int, report: C
 
     def descend(batch: Batch) -> None:
         with tf.GradientTape() as tape:
-            loss = _loss(weights, batch)
+            loss = _loss(weights, batch, dtype)
         optimizer.apply(tape.gradient(loss, list(weights.values())), list(weights.values()))
         for name, average in averaged.items():
             average.assign_add(averaging * (weights[name] - average))
 
-    descend, check = tf.function(descend), tf.function(lambda batch: _loss(averaged, batch))
-    held_out = [validation.draw(rng, BATCH_SIZE) for _ in range(min(steps // CHECKS // 4 + 4, 150))]
+    descend, check = tf.function(descend), tf.function(lambda batch: _loss(averaged, batch, dtype))
+    held_out = [validation.draw(rng, BATCH_SIZE) for _ in range(min(steps // CHECKS // 8 + 4, 100))]
     best = Fitted(initial, 0, np.inf)
     between_checks = max(1, steps // CHECKS)
     for step in range(1, steps + 1):

@@ -1,13 +1,16 @@
 """The paper's CNN-GRU in TensorFlow: as the firmware runs it, and in a form that is cheaper to train."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from device_under_test.detector import DILATION
+from device_under_test.detector import DILATION, STATE_COUNT, newest_sample
 from device_under_test.network import STATE_SIZE, WINDOW
 from rig.errors import InputError, import_extra
+from rig.training.batches import STRIDE
 
 tf = import_extra("tensorflow", "train", InputError)
 
@@ -16,7 +19,6 @@ Weights = dict[str, NDArray[np.float32]]
 
 LAYERS, CHANNELS, KERNEL, POOL = 3, 31, 7, 7
 POSITIONS = WINDOW - LAYERS * (KERNEL - 1 + POOL - 1)
-STRIDE = 6  # samples between windows in training; it divides both POSITIONS and DILATION
 INPUT_LIMIT = 6.0  # the int8 input saturates here, in standard deviations
 
 
@@ -65,21 +67,36 @@ def step(weights: Weights, state: Tensor, window: Tensor) -> tuple[Tensor, Tenso
     return state, tf.sigmoid(_dense(weights, "score", state))
 
 
-def stretch_length(steps: int) -> int:
-    """The samples in a stretch over which each interleaved state advances `steps` times."""
-    return steps * DILATION + WINDOW - STRIDE
+def float_scorer(weights: Weights) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
+    """A function from a standardized signal to the scores that the firmware would give, were it not quantized."""
+
+    def take_turns(windows: Tensor) -> Tensor:
+        rest = tf.zeros((STATE_COUNT, STATE_SIZE)), tf.zeros((STATE_COUNT, 1))
+        return tf.scan(lambda last, turn: step(weights, last[0], turn), windows, rest)[1]
+
+    run = tf.function(take_turns, input_signature=[tf.TensorSpec((None, STATE_COUNT, WINDOW))], autograph=False)
+
+    def scores(standardized: NDArray[np.float32]) -> NDArray[np.float64]:
+        ends = np.array([newest_sample(i) for i in range((len(standardized) // DILATION + 1) * STATE_COUNT)])
+        windows = sliding_window_view(standardized, WINDOW)[np.minimum(ends, len(standardized) - 1) - (WINDOW - 1)]
+        every = run(np.clip(windows, -INPUT_LIMIT, INPUT_LIMIT).reshape(-1, STATE_COUNT, WINDOW)).numpy().ravel()
+        return np.asarray(every[ends < len(standardized)], dtype=float)
+
+    return scores
 
 
-def run_stretches(weights: dict[str, Tensor], stretches: Tensor) -> tuple[Tensor, Tensor]:
+def run_stretches(weights: dict[str, Tensor], stretches: Tensor, dtype: str = "float32") -> tuple[Tensor, Tensor]:
     """Logits [batch, windows] for a window every STRIDE samples, from rest; and what the input gave the gates.
 
     The convolutions are unpadded and unstrided, so overlapping windows share them, and they run once over the stretch.
+    `dtype` is the precision in which they do.
     """
     batch, lanes = stretches.shape[0], DILATION // STRIDE
-    features = _convolve(weights, tf.clip_by_value(stretches, -INPUT_LIMIT, INPUT_LIMIT)[:, None, :, None])
-    kernel = tf.reshape(weights["input"], (1, POSITIONS // STRIDE, STRIDE * CHANNELS, -1))
+    cast = {name: tf.cast(value, dtype) for name, value in weights.items()}
+    features = _convolve(cast, tf.cast(tf.clip_by_value(stretches, -INPUT_LIMIT, INPUT_LIMIT), dtype)[:, None, :, None])
+    kernel = tf.reshape(cast["input"], (1, POSITIONS // STRIDE, STRIDE * CHANNELS, -1))
     drive = tf.nn.conv2d(tf.reshape(features, (batch, 1, -1, STRIDE * CHANNELS)), kernel, 1, "VALID")
-    drive += weights["input_bias"]
+    drive = tf.cast(drive, tf.float32) + weights["input_bias"]
     by_step = tf.transpose(tf.reshape(drive, (batch, -1, lanes, 3 * STATE_SIZE)), (1, 0, 2, 3))
     states = [tf.zeros((batch * lanes, STATE_SIZE))]
     for from_input in tf.unstack(tf.reshape(by_step, (-1, batch * lanes, 3 * STATE_SIZE))):

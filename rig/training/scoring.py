@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from device_under_test.detector import Detector, newest_sample
 from device_under_test.frames import SAMPLE_RATE_HZ
 from device_under_test.stimulus import StimulusRule
+from rig.measure.nominal import PAPER_CONSTANT_DELAY_MS
+from rig.measure.scoring import Matches, Scored, match
 from rig.training.examples import SOUND_DELAY_S, Example
-from signal_gen.spans import locate
 
 Scores = NDArray[np.float64]  # one for each inference
 THRESHOLDS = np.arange(5, 96) / 100
@@ -21,8 +22,20 @@ class Performance(NamedTuple):
     f1: float
     precision: float
     recall: float
-    onset_to_sound_ms: float | None  # the median
+    onset_to_sound_ms: int | None  # the median
+    detection_latency_ms: int | None  # the mean, less the paper's constant delay
     spindles: int
+
+    @classmethod
+    def pooled(cls, matches: Sequence[Matches]) -> "Performance":
+        latency_ms = np.concatenate([m.latency_ms for m in matches])
+        hits, sounds = len(latency_ms), sum(len(m.counted_s) for m in matches)
+        spindles = hits + sum(len(m.missed_s) for m in matches)
+        f1, precision, recall = (round(hits / max(n, 1), 4) for n in ((sounds + spindles) / 2, sounds, spindles))
+        if not hits:
+            return cls(f1, precision, recall, None, None, spindles)
+        mean_ms = latency_ms.mean() - PAPER_CONSTANT_DELAY_MS
+        return cls(f1, precision, recall, round(np.median(latency_ms)), round(mean_ms), spindles)
 
 
 def int8_scores(model: Path, example: Example) -> Scores:
@@ -31,26 +44,21 @@ def int8_scores(model: Path, example: Example) -> Scores:
 
 def performance(examples: Sequence[Example], scores: Sequence[Scores], threshold: float) -> Performance:
     """Counts pooled over the examples."""
-    sounds = spindles = 0
-    delays_s: list[float] = []
+    matches = []
     for example, trace in zip(examples, scores, strict=True):
         above = np.flatnonzero(trace >= threshold)
         decisions = StimulusRule(threshold)([newest_sample(step) for step in above.tolist()], trace[above].tolist())
         sounds_s = np.array(decisions) / SAMPLE_RATE_HZ + SOUND_DELAY_S
-        sounds_s = sounds_s[locate(example.scored_s, sounds_s) >= 0]
-        labels_s = example.spindles_s[locate(example.scored_s, example.spindles_s[:, 0]) >= 0]
-        hit, first = np.unique(locate(labels_s, sounds_s), return_index=True)
-        delays_s += (sounds_s[first[hit >= 0]] - labels_s[hit[hit >= 0], 0]).tolist()
-        sounds += len(sounds_s)
-        spindles += len(labels_s)
-    hits = len(delays_s)
-    median_ms = 1000 * float(np.median(delays_s)) if hits else None
-    return Performance(
-        2 * hits / max(sounds + spindles, 1), hits / max(sounds, 1), hits / max(spindles, 1), median_ms, spindles
-    )
+        matches.append(match(Scored(sounds_s, example.spindles_s, example.scored_s)))
+    return Performance.pooled(matches)
 
 
-def best_threshold(examples: Sequence[Example], scores: Sequence[Scores]) -> float:
-    """Where F1 peaks. The peak is broad and noisy, so F1 is first averaged over ±0.05."""
-    f1 = [performance(examples, scores, threshold).f1 for threshold in THRESHOLDS]
-    return float(THRESHOLDS[np.argmax(np.convolve(f1, np.ones(11), "same"))])
+def best_threshold(examples: Sequence[Example], scores: Sequence[Scores], latency_ms: float = np.inf) -> float:
+    """Where F1 peaks, among the thresholds that keep the detection latency within `latency_ms`, if any does.
+
+    The peak is broad and noisy, so F1 is first averaged over ±0.05.
+    """
+    sweep = [performance(examples, scores, threshold) for threshold in THRESHOLDS]
+    f1 = np.convolve([point.f1 for point in sweep], np.ones(11), "same")
+    in_time = np.array([p.detection_latency_ms is not None and p.detection_latency_ms <= latency_ms for p in sweep])
+    return float(THRESHOLDS[np.argmax(f1 * in_time if in_time.any() else f1)])

@@ -5,25 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from rig.training.real_background import RealBackground
+from rig.training.scorer import mark_spindles
 from signal_gen.recording import Recording
 from signal_gen.sleeper import RATE_HZ, transients
 from signal_gen.sleeper.background import Signal
-from signal_gen.sleeper.spindles import add_spindles
+from signal_gen.sleeper.spindles import add_faint_sigma, add_spindles
 from signal_gen.sleeper.subject import Identity, Subject, draw_subject, in_stage, spread
 from signal_gen.sleeper.synthesis import render
 from signal_gen.sleeper.waves import add, burst, random_onsets_s, slow_wave
-from signal_gen.spans import Spans, unite
+from signal_gen.spans import unite
 
 DURATION_S = 60.0
 _COUNT = round(DURATION_S * RATE_HZ)
-_KINDS = {"calibrated": 0.2, "varied": 0.42, "real": 0.2, "wake": 0.12, "rem": 0.05, "flat": 0.01}
+_KINDS = {"calibrated": 0.15, "varied": 0.42, "real": 0.3, "wake": 0.09, "rem": 0.03, "flat": 0.01}
+_WITHOUT_SPINDLES = ("wake", "rem", "flat")
 
 
 def _vary(subject: Subject, rng: np.random.Generator) -> Subject:
-    louder = spread(rng, 1.0, 0.15)
+    louder = spread(rng, 0.82, 0.2)
     return replace(
         subject,
         slope=rng.uniform(0.7, 2.1),
@@ -38,8 +40,8 @@ def _vary(subject: Subject, rng: np.random.Generator) -> Subject:
         spindle_hz=rng.triangular(11.0, 13.1, 15.5),
         spindle_peak=louder * subject.spindle_peak,
         spindle_duration_s=rng.uniform(0.7, 1.0),
-        label_margin_s=rng.uniform(0.02, 0.15),
-        faint_sigma_peak=spread(rng, louder * subject.faint_sigma_peak, 0.12),
+        label_margin_s=rng.uniform(0.02, 0.2),
+        faint_sigma_peak=rng.uniform(0.55, 1.0) * louder * subject.faint_sigma_peak,
         alpha_bursts_per_minute=spread(rng, 2.5, 0.8),
         slow_waves_per_minute=spread(rng, 6.0, 0.9),
         muscle_per_minute=spread(rng, 0.6, 0.9),
@@ -67,6 +69,16 @@ def _add_distractors(signal_uv: Signal, subject: Subject, rng: np.random.Generat
         transients.add_noise(signal_uv, subject.identity, spread(rng, 4.0, 0.5))
 
 
+def _add_sigma_trains(signal_uv: Signal, subject: Subject, rng: np.random.Generator) -> None:
+    """Sigma with no set shape: narrow-band noise whose strength comes and goes."""
+    f = fft.fftfreq(_COUNT, 1 / RATE_HZ)
+    band = np.exp(-(((f - subject.spindle_hz) / rng.uniform(0.6, 1.6)) ** 2) / 2)
+    carrier = fft.ifft(band * rng.standard_normal(2 * _COUNT).view(np.complex128)).real
+    drift = ndimage.gaussian_filter1d(rng.standard_normal(_COUNT), rng.uniform(0.2, 0.5) * RATE_HZ)
+    train = carrier * np.exp(rng.uniform(0.3, 0.8) * drift / drift.std())
+    signal_uv += rng.uniform(0, 1.3) * subject.scale_uv * train / train.std()
+
+
 def _record(signal_uv: Signal, rng: np.random.Generator) -> NDArray[np.float64]:
     """Through an unknown amplifier: band limits, sampling rate, polarity and mains."""
     f = fft.rfftfreq(_COUNT, 1 / RATE_HZ)
@@ -80,23 +92,31 @@ def _record(signal_uv: Signal, rng: np.random.Generator) -> NDArray[np.float64]:
     return np.asarray(recorded_uv)
 
 
+def calibrated_sleeper(identity: Identity, duration_s: float) -> Recording:
+    """As `synthesize` makes them, with the generator's own labels, but from any pool."""
+    signal_uv, labels_s = render(draw_subject(identity), round(duration_s * RATE_HZ))
+    return Recording(signal_uv, RATE_HZ, labels_s, name="calibrated", subject=str(identity))
+
+
 def training_sleeper(identity: Identity, backgrounds: Sequence[RealBackground] = ()) -> Recording:
-    """A minute of one subject. Some are laid over the real backgrounds, if there are any."""
+    """A minute of one subject, model-labelled. Some are laid over the real backgrounds, if there are any."""
     rng = identity.rng("variation")
     kind = rng.choice(list(_KINDS), p=list(_KINDS.values()))
-    subject = draw_subject(identity)
-    scored_s: Spans | None = None
     if kind == "calibrated":
-        signal_uv, labels_s = render(subject, _COUNT)
-        return Recording(signal_uv, RATE_HZ, labels_s, name=kind, subject=str(identity))
-    subject = _vary(subject, rng)
+        sleeper = calibrated_sleeper(identity, DURATION_S)
+        return replace(sleeper, spindles_s=mark_spindles(sleeper.samples_uv[:]))
+    subject = _vary(draw_subject(identity), rng)
     if kind == "flat":  # the standardizer brings the converter's own noise up to full size
-        signal_uv, labels_s = rng.normal(0, 0.2, _COUNT).astype(np.float32), unite()
+        signal_uv = rng.normal(0, 0.2, _COUNT).astype(np.float32)
     elif kind == "real" and backgrounds:
-        signal_uv, scored_s = backgrounds[rng.integers(len(backgrounds))].draw(rng, _COUNT)
-        signal_uv *= subject.scale_uv
-        labels_s = add_spindles(signal_uv, subject)
+        signal_uv = subject.scale_uv * backgrounds[int(rng.integers(len(backgrounds)))].draw(rng, _COUNT)
+        add_faint_sigma(signal_uv, replace(subject, faint_sigma_per_minute=rng.uniform(0, 5)))
+        add_spindles(signal_uv, replace(subject, spindles_per_minute=rng.uniform(0.1, 5)))
     else:
-        signal_uv, labels_s = render(in_stage(subject, kind if kind in ("wake", "rem") else "n2"), _COUNT)
+        signal_uv, _ = render(in_stage(subject, kind if kind in ("wake", "rem") else "n2"), _COUNT)
         _add_distractors(signal_uv, subject, rng)
-    return Recording(_record(signal_uv, rng), RATE_HZ, labels_s, scored_s, name=kind, subject=str(identity))
+        if kind not in _WITHOUT_SPINDLES:
+            _add_sigma_trains(signal_uv, subject, rng)
+    recorded_uv = _record(signal_uv, rng)
+    labels_s = unite() if kind in _WITHOUT_SPINDLES else mark_spindles(recorded_uv)
+    return Recording(recorded_uv, RATE_HZ, labels_s, name=kind, subject=str(identity))

@@ -1,0 +1,154 @@
+"""`portirig train`: the paper's network, trained on synthetic sleepers or on labelled recordings."""
+
+import argparse
+import os
+import shlex
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rig.cli import options, sources
+from rig.cli.out_file import check_out_file
+from rig.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from signal_gen.recording import Recording
+
+DEFAULT_SLEEPERS = 5000
+DEFAULT_STEPS = 12_000
+DEFAULT_LATENCY_MS = 315.0  # a tenth under the limit, which a whole interval must clear
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    count = options.positive(int)
+    parser.add_argument("signals", type=Path, nargs="*", metavar="SIGNAL", help="labelled recordings (default: none)")
+    parser.add_argument(
+        "--labels", type=Path, action="append", metavar="FILE", help="one for each SIGNAL, in order (default: its own)"
+    )
+    parser.add_argument(
+        "--person", action="append", metavar="NAME", help="one for each SIGNAL, in order (default: all different)"
+    )
+    parser.add_argument("--rate", type=options.positive(float), metavar="HZ", help="for files that do not state it")
+    parser.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
+    parser.add_argument("--unit", metavar="V|mV|uV", help="for files that do not state it, or state it wrongly")
+    parser.add_argument("--mains", type=int, choices=(50, 60), default=60, help="in the recordings, Hz (default: 60)")
+    parser.add_argument(
+        "--sleepers",
+        type=count,
+        metavar="N",
+        help=f"synthetic ones (default: {DEFAULT_SLEEPERS}; none with recordings)",
+    )
+    parser.add_argument(
+        "--background",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="unlabelled real sleep, to lay some of the sleepers over",
+    )
+    parser.add_argument(
+        "--steps", type=count, default=DEFAULT_STEPS, metavar="N", help="at most (default: %(default)s)"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for weights, batches and split (default: 0)")
+    parser.add_argument(
+        "--latency-ms",
+        type=options.positive(float),
+        default=DEFAULT_LATENCY_MS,
+        metavar="MS",
+        help="choose the threshold to keep the detection latency within this (default: %(default)g)",
+    )
+    parser.add_argument("--bfloat16", action="store_true", help="a third quicker on processors that have it")
+    parser.add_argument("--out", type=Path, metavar="FILE.tflite", help="its card goes beside it (default: in runs/)")
+    sources.add_moda_arguments(parser)
+
+
+def _read(args: argparse.Namespace, path: Path, labels: Path | None = None) -> "Recording":
+    from signal_gen.readers import read_recording
+
+    return read_recording(
+        path, labels=[labels] if labels else [], rate_hz=args.rate, channel=args.channel, unit=args.unit
+    )
+
+
+def _recordings(args: argparse.Namespace) -> tuple[list["Recording"], list[str]]:
+    """The labelled recordings, and what the readers have to say of them."""
+    from dataclasses import replace
+
+    for option in ("labels", "person"):
+        if (given := getattr(args, option)) and len(given) != len(args.signals):
+            raise InputError(f"give --{option} once for each SIGNAL: {len(given)} for {len(args.signals)}")
+    if len({path.resolve() for path in args.signals}) < len(args.signals):
+        raise InputError("a SIGNAL is named twice, which could put it on both sides of the split")
+    stems = [path.stem for path in args.signals]
+    people = args.person or (stems if len(set(stems)) == len(stems) else map(str, args.signals))
+    recordings = [
+        replace(_read(args, path, labels), subject=person)
+        for path, labels, person in zip(args.signals, args.labels or [None] * len(stems), people, strict=True)
+    ]
+    notes = [note for recording in recordings for note in recording.notes]
+    if (moda := sources.moda_from(args)) is not None:
+        recordings += moda.recordings
+        notes += [*moda.notes, *[f"{len(moda.missing)} of the chosen MODA subjects are missing"] * bool(moda.missing)]
+    return recordings, notes
+
+
+def _command(args: argparse.Namespace) -> str:
+    """The command again, for the card. Files go by name alone, since cards are shared."""
+    words = ["portirig", "train", *(path.name for path in args.signals)]
+    for option, given in vars(args).items():
+        if isinstance(given, bool):
+            words += [f"--{option}"] * given
+        elif option not in ("signals", "out", "run", "subcommand") and (args.moda or option != "split_seed"):
+            for value in given if isinstance(given, list) else [] if given is None else [given]:
+                text = (
+                    value.name if isinstance(value, Path) else f"{value:g}" if isinstance(value, float) else str(value)
+                )
+                words += [f"--{option.replace('_', '-')}", text]
+    return shlex.join(words)
+
+
+def run(args: argparse.Namespace) -> int:
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    from rig.cli.console import ProgressLine, print_grid
+    from rig.records.sources import described
+    from rig.training.corpus import gather
+
+    if args.seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {args.seed}")
+    out = args.out or options.out_folder(args) / "spindle.tflite"
+    check_out_file(out, ".tflite")
+    recordings, notes = _recordings(args)
+    backgrounds = [_read(args, path) for path in args.background]
+    args.sleepers = args.sleepers or (None if recordings else DEFAULT_SLEEPERS)
+    if backgrounds and not args.sleepers:
+        raise InputError("--background is for synthetic sleepers; with recordings, ask for some with --sleepers")
+    if args.sleepers and find_spec("tensorflow") is None:
+        import_extra("tensorflow", "train", InputError)  # says how to install it, before minutes go on making them
+    progress = ProgressLine()
+    corpus = gather(recordings, args.sleepers or 0, backgrounds, args.seed, args.mains, progress.show)
+
+    from rig.training.pipeline import train  # TensorFlow is slow to load and talks on stderr, so input is checked first
+
+    for note in notes + [note for background in backgrounds for note in background.notes]:
+        progress.say(f"Note: {note}")
+    files = described([*args.signals, *(args.labels or ()), *args.background])
+    origin = {"command": _command(args), "files": [{**file, "path": Path(file["path"]).name} for file in files]}
+    card = train(
+        corpus,
+        out,
+        steps=args.steps,
+        seed=args.seed,
+        latency_ms=args.latency_ms,
+        bfloat16=args.bfloat16,
+        origin=origin,
+        report=progress.show,
+    )
+    progress.clear()
+    rows = [
+        [kind, *(f"{value:g}" if value is not None else "" for value in card["validation"][kind].values())]
+        for kind in ("float", "int8")
+    ]
+    columns = ["Weights", "F1", "Precision", "Recall", "Onset to sound, ms", "Detection latency, ms", "Spindles"]
+    print_grid(f"On the validation subjects, at threshold {card['threshold']}", columns, rows)
+    print(f"\nModel: {out}\nCard: {out.with_suffix('.json')}")
+    return 0
