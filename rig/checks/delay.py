@@ -56,6 +56,10 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     if all(capture.marker_s is None for capture in captures):
         estimates["inference_delay"] = estimates["audio_delay"] = not_run("the marker line is not wired to the probe")
     findings = Findings(estimates=estimates, tables=[_parts(estimates)])
+    if unanswered and not len(delay_ms) and any(c.marker_s is not None and len(c.marker_s) for c in captures):
+        findings.notes.append(
+            "The probe saw markers but no sound: portirig doctor tells if the audio lead is at fault."
+        )
     if dropped:
         findings.notes.append(f"{dropped} pulses were left out, since the bench was late or between segments.")
     if len(delay_ms):
