@@ -53,7 +53,7 @@ def compare(paths: Sequence[Path], out: Path, note: str = "") -> tuple[Record, F
         reading = _reading(name, old, new, change)
         compared += change.value is not None or reading == "regression"
         regressed += [name] * (reading == "regression")
-        lost += [name] * (reading == "no longer passes")
+        lost += [name] * (reading in ("no longer passes", "fails, and A lacks it"))
         rows.append([name, _cell(old), _cell(new), with_interval(change), "yes" if paired else "no", reading])
     caption = f"A is {before.label}; B is {after.label}."
     findings = Findings(
@@ -72,7 +72,7 @@ def compare(paths: Sequence[Path], out: Path, note: str = "") -> tuple[Record, F
     reservations = [
         f"{run.label} is unfinished or ended in an error" for run in (before, after) if not run.record.complete
     ]
-    reservations += [f"B does not settle what A passed: {', '.join(lost)}"] * bool(lost)
+    reservations += [f"These do not pass in B, and cannot be compared: {', '.join(lost)}"] * bool(lost)
     if before.record.simulated != after.record.simulated:
         findings.notes.append("One of the two runs is simulated and the other is not.")
     data = {
@@ -104,7 +104,7 @@ def _paired(old: Pairs, new: Pairs) -> Estimate:
 def _reading(name: str, old: Measurement | None, new: Measurement | None, change: Estimate) -> str:
     was, now = (None if measurement is None else measurement.verdict for measurement in (old, new))
     if now == "fail" and was != "fail":
-        return "regression"
+        return "regression" if old is not None else "fails, and A lacks it"
     about, reading = entry(name), ""
     if change.interval is not None and not change.too_few:
         rose, fell = change.interval[0] > about.negligible, change.interval[1] < -about.negligible

@@ -2,8 +2,9 @@
 
 import io
 import os
+import signal
 from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -92,6 +93,7 @@ class _Observer:
         self._folder, self._progress, self._say = folder, progress, say
         self.crashes: dict[str, tuple[str, str]] = {}
         self.interrupted = False
+        self._workers: list[int] = []
 
     def pytest_portiloop_progress(self, check: str, played_s: float, total_s: float) -> None:
         if self._progress is not None:
@@ -99,6 +101,13 @@ class _Observer:
 
     def pytest_keyboard_interrupt(self) -> None:
         self.interrupted = True
+        for pid in self._workers:  # xdist would wait for their checks to end
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGINT)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_xdist_newgateway(self, gateway: Any) -> None:
+        self._workers.append(gateway.remote_exec("import os; channel.send(os.getpid())").receive())
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         name = report.nodeid.rpartition("[")[2].removesuffix("]")

@@ -5,6 +5,7 @@ from pathlib import Path
 from rig.checks import CHECKS, Brief
 from rig.errors import InputError
 from rig.measure.findings import Findings
+from rig.model import check_model
 from rig.profile import Profile
 from rig.records.folder import RunFolder, load_record
 from rig.records.judging import build_record
@@ -47,6 +48,8 @@ def _measured_again(folder: RunFolder, record: Record) -> list[CheckResult]:
     """Results that have no captures, such as those of `score`, stay as they were stored."""
     if record.model is not None and folder.model.is_file() and sha256_of(folder.model) != record.model.sha256:
         raise InputError(f"{folder.model}: not the model that the record names")
+    if record.model is not None and folder.model.is_file():
+        check_model(folder.model, on_this_host=False)
     stored = folder.results()
     results: list[CheckResult] = []
     # Those that others need come first.

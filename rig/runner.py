@@ -14,7 +14,7 @@ from rig.errors import BenchFault, DeviceFailure, InputError, NotSupported
 from rig.measure.measurement import Estimate
 from rig.records.folder import RunFolder
 from rig.records.record import SETTLED, CheckResult, Outcome, Status, now
-from rig.setup import Setup
+from rig.setup import Setup, sha256_of
 
 __all__ = ["Runner"]
 
@@ -115,14 +115,24 @@ class Runner:
         captures: list[Capture] = []
         outcome: dict[str, Any] = {"status": "finished"}
         try:
+            self._require_unchanged_files()
             for capture in self._play(check.name, check.plan(brief)):
                 captures.append(capture)
                 if self._on_capture is not None:
                     self._on_capture(capture)
+            self._require_unchanged_files()
         except ENDINGS as error:
             outcome = ending(error)
         fields = analysed(check, captures, brief, outcome)
         self.keep(stored_as, captures, made_by=check.name, measures=check.measures, **fields)
+
+    def _require_unchanged_files(self) -> None:
+        """The simulator reads them at each start of the device, and the record names them by hash."""
+        header = None if self.folder is None else self.folder.header
+        if header is not None and header.firmware is not None and header.model is not None:
+            now_hashed = self.setup.firmware_sha256(), self.setup.model.is_file() and sha256_of(self.setup.model)
+            if now_hashed != (header.firmware.sha256, header.model.sha256):
+                raise InputError(f"{self.setup.firmware}: the firmware or the model changed during the run")
 
     def _play(self, name: str, injections: list[Injection]) -> Iterator[Capture]:
         # All are fitted first, so that the last of many recordings is not refused hours into a run.

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from rig.errors import InputError
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.scoring import Scored, latency_histogram, score_stimuli
+from rig.records.folder import load_record
 from signal_gen.readers import read_labels, read_onsets
-from signal_gen.spans import intersect, unite
+from signal_gen.spans import intersect, locate, unite
 
 __all__ = ["score_files"]
 
@@ -17,6 +19,8 @@ __all__ = ["score_files"]
 def score_files(
     labels: Sequence[Path], stimuli: Path, *, until_s: float | None = None, constant_delay_ms: float = 64.0
 ) -> Findings:
+    if not 0 <= constant_delay_ms <= 500:
+        raise InputError(f"--constant-delay-ms {constant_delay_ms:g}: it must be from 0 to 500")
     read, onsets_s = [read_labels(path) for path in labels], read_onsets(stimuli)
     spindles_s = unite(*(each.spindles_s for each in read))
     notes = [note for each in read for note in each.notes]
@@ -27,7 +31,17 @@ def score_files(
         if until_s is None:
             notes.append("Without --until, the scored time is taken to end at the last sound or label.")
     recording = Scored(onsets_s, spindles_s, intersect(scored_s, unite([0.0, until_s or np.inf])), stimuli.name)
+    if outside := int(np.sum(locate(recording.scored_s, onsets_s) < 0)):
+        notes.append(f"{outside} of {len(onsets_s)} sounds lie outside the scored time, and do not count.")
     findings = score_stimuli([recording], intervals.exact(constant_delay_ms, 1))
     assumed = f"assumes a constant delay of {constant_delay_ms:g} ms"
     findings.estimates["detection_latency"] = findings.estimates["detection_latency"].noting(assumed)
     return findings | Findings(plots=latency_histogram([recording]), notes=notes)
+
+
+def from_a_simulation(stimuli: Path) -> bool:
+    """Whether the file still lies beside the record of a simulated run."""
+    try:
+        return stimuli.name == "stimuli.csv" and load_record(stimuli.parent).simulated
+    except InputError:
+        return False

@@ -14,12 +14,14 @@ RATE_HZ = 1000.0
 EDGE_S = 0.012
 
 
-def _times_s(duration_s: float) -> NDArray[np.float64]:
-    return np.arange(round(duration_s * RATE_HZ)) / RATE_HZ
+def _times_s(duration_s: float, rate_hz: float = RATE_HZ) -> NDArray[np.float64]:
+    return np.arange(round(duration_s * rate_hz)) / rate_hz
 
 
-def _recording(samples_uv: NDArray[np.float64], name: str, events_s: ArrayLike = ()) -> Recording:
-    return Recording(samples_uv.astype(np.float32), RATE_HZ, np.asarray(events_s, float).reshape(-1, 2), name=name)
+def _recording(
+    samples_uv: NDArray[np.float64], name: str, events_s: ArrayLike = (), rate_hz: float = RATE_HZ
+) -> Recording:
+    return Recording(samples_uv.astype(np.float32), rate_hz, np.asarray(events_s, float).reshape(-1, 2), name=name)
 
 
 def flat(duration_s: float, *, name: str = "flat line") -> Recording:
@@ -69,18 +71,24 @@ def pulses(spans_s: ArrayLike, heights_uv: ArrayLike, duration_s: float, *, name
 
 
 def bursts(
-    spans_s: ArrayLike, frequency_hz: float, amplitudes_uv: ArrayLike, duration_s: float, *, name: str = "bursts"
+    spans_s: ArrayLike,
+    frequency_hz: float,
+    amplitudes_uv: ArrayLike,
+    duration_s: float,
+    *,
+    rate_hz: float = RATE_HZ,
+    name: str = "bursts",
 ) -> Recording:
     """Sines that wax and wane over their spans: idealized spindles, on no background."""
     spans = np.asarray(spans_s, dtype=float).reshape(-1, 2)
-    times_s = _times_s(duration_s)
+    times_s = _times_s(duration_s, rate_hz)
     samples_uv = np.zeros_like(times_s)
     for (start_s, end_s), amplitude_uv in zip(spans, np.broadcast_to(amplitudes_uv, len(spans)), strict=True):
         during = slice(*np.searchsorted(times_s, [start_s, end_s]))
         since_s = times_s[during] - start_s
         envelope = np.sin(np.pi * since_s / (end_s - start_s))
         samples_uv[during] += amplitude_uv * envelope * np.sin(2 * np.pi * frequency_hz * since_s)
-    return _recording(samples_uv, name, spans)
+    return _recording(samples_uv, name, spans, rate_hz)
 
 
 def _edge(from_middle_s: NDArray[np.float64]) -> NDArray[np.float64]:

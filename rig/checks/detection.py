@@ -12,7 +12,7 @@ from rig.bench.injection import SETTLE_S, Fit, Injection
 from rig.checks import detection_figures as figures
 from rig.checks.check import Brief, Check, not_run
 from rig.measure import intervals
-from rig.measure.detector_output import has_scores, scored, step_counts
+from rig.measure.detector_output import answered_decisions, delay_shift, has_scores, scored, step_counts
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
 from rig.measure.scoring import Blocks, score_stimuli
@@ -64,6 +64,9 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     recordings = [scored(capture) for capture in captures]
     findings, blocks = score_stimuli(recordings, brief.known.get("constant_delay")), Blocks(recordings)
     findings.estimates["rms_score"] = _rms_score(captures, blocks)
+    if timed := [capture for capture in captures if has_scores(capture)]:
+        delays_ms = np.concatenate([answered_decisions(capture)[1] for capture in timed])
+        findings.estimates["delay_shift"] = delay_shift(delays_ms, brief.known)
     findings.notes += dict.fromkeys(note for capture in captures for note in capture.notes)
     if all(capture.spindles_s is not None for capture in captures):
         findings.estimates["sample_f1"] = _sample_f1(captures, blocks)
@@ -99,12 +102,12 @@ DETECTION = Check(
     "detection",
     (
         *("stimulus_f1", "stimulus_precision", "stimulus_recall", "detection_latency", "onset_to_sound"),
-        *("sample_f1", "rms_score", "spindle_density"),
+        *("sample_f1", "rms_score", "spindle_density", "delay_shift"),
         *(f"{name}_{cohort}" for cohort in COHORTS for name in ("stimulus_f1", "detection_latency")),
     ),
     plan,
     analyse,
     partial=True,
     minutes=600,
-    needs=("constant_delay",),
+    needs=("constant_delay", "pin_to_sound", "filter_delay"),
 )

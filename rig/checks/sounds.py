@@ -12,26 +12,29 @@ from rig.checks.detection import eeg_injection
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
+from rig.measure.onsets import Sounds
 from rig.measure.tones import Floats
 from signal_gen import waveforms
 from signal_gen.recording import Recording
-from signal_gen.resampling import resampled
 from signal_gen.sleeper import synthesize
 from signal_gen.spans import locate
 
 _MARKER_TO_SOUND_S = (-0.002, 0.2)
+_ODD = 0.2
 _AFTER_SPINDLE_S = 0.3  # a second sound this soon after a spindle's end still belongs to it
 
 
-def plain_spindles(duration_s: float, seed: int, name: str) -> Recording:
+def plain_spindles(duration_s: float, seed: int, name: str, apart_s: float = 3.5) -> Recording:
     """Spindles that any working detector finds: 13 Hz, over a second long, well above a real-looking background."""
     rng = np.random.default_rng(seed)
-    starts_s = 2 + np.cumsum(rng.uniform(3.0, 4.0, int(duration_s / 3)))
+    starts_s = 2 + np.cumsum(apart_s + rng.uniform(-0.5, 0.5, int(duration_s / (apart_s - 0.5))))
     spans_s = np.column_stack([starts_s, starts_s + rng.uniform(1.0, 1.5, len(starts_s))])
     spans_s = spans_s[spans_s[:, 1] < duration_s - 1]
-    spindles = waveforms.bursts(spans_s, 13.0, rng.uniform(30, 45, len(spans_s)), duration_s, name=name)
     background = synthesize(duration_s, seed, stage="rem")
-    background_uv = resampled(background.samples_uv, background.rate_hz, spindles.rate_hz, 0, len(spindles.samples_uv))
+    amplitudes_uv, background_uv = rng.uniform(30, 45, len(spans_s)), background.samples_uv[:]
+    spindles = waveforms.bursts(
+        spans_s, 13.0, amplitudes_uv, background.duration_s, rate_hz=background.rate_hz, name=name
+    )
     return replace(spindles, samples_uv=spindles.samples_uv[:] + background_uv * (10 / background_uv.std()))
 
 
@@ -67,6 +70,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         "sounds_per_spindle": intervals.mean(counts[counts > 0]),
         "sound_length": intervals.mean(1000 * sounds.length_s),
         "sound_level": not_run("this probe sees only edges") if np.isnan(sounds.level_v).any() else level,
+        "odd_sounds": _odd_sounds(sounds),
     }
     pairs = (not_run("the marker line is not wired to the probe"),) * 2
     if capture.marker_s is not None:
@@ -75,11 +79,19 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     return Findings(estimates=estimates)
 
 
+def _odd_sounds(sounds: Sounds) -> Estimate:
+    """A mean would hide one faint or cut sound in five."""
+    if not len(sounds.onset_s):
+        return Estimate()
+    odd_length, odd_level = (np.abs(x - np.median(x)) > _ODD * np.median(x) for x in (sounds.length_s, sounds.level_v))
+    return intervals.exact(int(np.sum(odd_length | odd_level)), len(sounds.onset_s), intervals.LEAST_TRIALS)
+
+
 SOUNDS = Check(
     "sounds",
     (
         *("clear_spindle_recall", "sounds_per_spindle", "markers_without_sound", "sounds_without_marker"),
-        *("sound_length", "sound_level"),
+        *("sound_length", "sound_level", "odd_sounds"),
     ),
     plan,
     analyse,

@@ -26,8 +26,16 @@ def positive(kind: type[Number]) -> Callable[[str], Number]:
     return parse
 
 
+def folder(text: str) -> Path:
+    if not text:  # as an unset shell variable gives
+        raise argparse.ArgumentTypeError("the name is empty")
+    return Path(text)
+
+
 def add_output(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, metavar="DIR", help="where the results go (default: a new folder in runs/)")
+    parser.add_argument(
+        "--out", type=folder, metavar="DIR", help="where the results go (default: a new folder in runs/)"
+    )
     parser.add_argument("--note", default="", metavar="TEXT", help="your own remark, kept in the record")
 
 

@@ -29,10 +29,11 @@ def run(args: argparse.Namespace) -> int:
     from rig.records.record import Header
     from rig.records.sources import described
     from rig.report.outputs import publish_findings
-    from rig.score_files import score_files
+    from rig.score_files import from_a_simulation, score_files
 
     profile = options.limits_from(args, _MEASURED)
     findings = score_files(args.labels, args.stimuli, until_s=args.until, constant_delay_ms=args.constant_delay_ms)
     data = {"files": described([*args.labels, args.stimuli]), "until_s": args.until}
     header = Header(command="score", profile=profile, data=data, note=args.note)
-    return conclude(publish_findings(options.out_folder(args), header, findings), args.out)
+    record = publish_findings(options.out_folder(args), header, findings, simulated=from_a_simulation(args.stimuli))
+    return conclude(record, args.out)

@@ -1,20 +1,23 @@
 """What the detector's scores show: F1 step by step, and what other thresholds would have given."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rig.bench.capture import Capture
-from rig.measure import reference
+from rig.measure import intervals, reference
 from rig.measure.clocks import nearest
+from rig.measure.measurement import Estimate
 from rig.measure.scoring import Blocks, Scored, match
 from signal_gen.spans import locate
 
 Floats = NDArray[np.float64]
 
 THRESHOLDS = np.r_[np.arange(0.1, 0.76, 0.05), np.arange(0.8, 0.99, 0.02)].round(2)
+ANSWER_S = 0.35  # a sound later than this is not taken for a decision's
+_ALIGNMENT_MS = 0.2  # how well the device's samples are timed from their content
 
 
 def scored(capture: Capture) -> Scored:
@@ -57,6 +60,20 @@ def sample_to_sound_s(capture: Capture) -> tuple[Floats, Floats]:
     return decided_s, onsets_s[nearest(onsets_s, decided_s + 0.1)] - decided_s
 
 
+def answered_decisions(capture: Capture) -> tuple[Floats, Floats]:
+    """Those in scored time that got a sound: when each sample was at the pins, and the milliseconds until its sound."""
+    decided_s, delays_s = sample_to_sound_s(capture)
+    answered = (locate(capture.scored_s, decided_s) >= 0) & (delays_s >= 0) & (delays_s <= ANSWER_S)
+    return decided_s[answered], 1000 * delays_s[answered]
+
+
+def delay_shift(sample_to_sound_ms: Floats, on_pulses: Mapping[str, Estimate]) -> Estimate:
+    """How much longer a sound takes on EEG than on test pulses, so that the timing mode cannot flatter a firmware."""
+    pin_to_sound, in_filter = (on_pulses.get(name, Estimate()) for name in ("pin_to_sound", "filter_delay"))
+    on_eeg = intervals.mean(sample_to_sound_ms, _ALIGNMENT_MS, least=3)
+    return intervals.difference(on_eeg, intervals.difference(pin_to_sound, in_filter))
+
+
 @dataclass(frozen=True)
 class Sweep:
     precision: Floats
@@ -75,7 +92,7 @@ def sweep(captures: Sequence[Capture]) -> Sweep | None:
     latencies_ms: list[list[Floats]] = [[] for _ in THRESHOLDS]
     for capture in captures:
         clock, base = capture.require_clock(), scored(capture)
-        for row, samples in enumerate(_decisions_by_threshold(capture)):
+        for row, samples in enumerate(decisions_at(capture, THRESHOLDS.tolist())):
             found = match(replace(base, stimuli_s=clock(samples) + delay_s))
             counts[row] += len(found.latency_ms), len(found.counted_s), len(found.latency_ms) + len(found.missed_s)
             latencies_ms[row].append(found.latency_ms)
@@ -85,11 +102,12 @@ def sweep(captures: Sequence[Capture]) -> Sweep | None:
         return Sweep(hits / sounds, hits / spindles, 2 * hits / (sounds + spindles), np.array(medians_ms))
 
 
-def _decisions_by_threshold(capture: Capture) -> list[NDArray[np.int64]]:
-    found = [[np.empty(0, dtype=np.int64)] for _ in THRESHOLDS]
-    last_above = [-reference.QUIET_SAMPLES - 1] * len(THRESHOLDS)
+def decisions_at(capture: Capture, thresholds: Sequence[float]) -> list[NDArray[np.int64]]:
+    """What the rule gives for the recorded scores, at each of some ascending thresholds."""
+    found = [[np.empty(0, dtype=np.int64)] for _ in thresholds]
+    last_above = [-reference.QUIET_SAMPLES - 1] * len(thresholds)
     for samples, scores in score_chunks(capture):
-        for row, threshold in enumerate(THRESHOLDS):
+        for row, threshold in enumerate(thresholds):
             samples, scores = samples[scores >= threshold], scores[scores >= threshold]
             found[row].append(reference.decisions(samples, last_above[row]))
             last_above[row] = int(samples[-1]) if len(samples) else last_above[row]

@@ -25,7 +25,7 @@ __all__ = ["RunFolder", "load_record"]
 # record.json comes first, so that a move cut short leaves nothing that reads as a verdict on the new run.
 _RUN_FILES = (
     *("record.json", "junit.xml", "report.html", "measurements.csv", "stimuli.csv", "trials.csv"),
-    *("device.bdf", "model-under-test.tflite", "checks"),
+    *("device.bdf", "model-under-test.tflite"),
 )
 Stored = TypeVar("Stored", bound=BaseModel)
 
@@ -139,14 +139,17 @@ def _locked(path: Path) -> Iterator[None]:
 
 def _move_aside(path: Path, old: Record | None, inputs: set[Path]) -> None:
     """Files that the new run reads stay where they are."""
-    present = [name for name in _RUN_FILES if (path / name).exists() and (path / name).resolve() not in inputs]
+    checks = [f"checks/{found.parent.name}" for found in sorted(path.glob("checks/*/result.json"))]
+    present = [
+        name for name in (*_RUN_FILES, *checks) if (path / name).exists() and (path / name).resolve() not in inputs
+    ]
     if not present:
         return
     stem = "unknown" if old is None else re.sub(r"[^0-9T]", "", old.started[:19])
     names = (path / "earlier" / (f"{stem}-{number}" if number > 1 else stem) for number in range(1, 1_000_000))
     target = next(name for name in names if not name.exists())
-    target.mkdir(parents=True)
     for name in present:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
         (path / name).rename(target / name)
 
 

@@ -97,7 +97,7 @@ def _verdict(header: Header, results: Sequence[CheckResult], measured: dict[str,
         return "inconclusive", _listed(header.reservations)
     if len(still_open) < len(limited):
         rest = f" Left open, as the profile allows: {', '.join(still_open)}." if still_open else ""
-        return "pass", f"All {len(limited) - len(still_open)} required limits are met.{rest}"
+        return "pass", f"Every required limit is met ({len(limited) - len(still_open)}).{rest}"
     if limited or all(m.value is None for m in measured.values()):
         return "inconclusive", _listed(["Nothing was settled", *(r.reason for r in results if r.reason)])
     return "measured", "No limits apply."

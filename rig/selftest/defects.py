@@ -119,6 +119,19 @@ SEEDS = (
          "stimulus.py", _PLAY,
          '        self.first_s = getattr(self, "first_s", sample_time_s)\n'
          "        time.sleep(0.0005 * (sample_time_s - self.first_s) / 3600)\n" + _PLAY),
+    Seed("delay_step", "From the fourth minute on, sounds come 8 ms later", ("soak_delay_shift",),
+         "stimulus.py", _PLAY,
+         '        self.first_s = getattr(self, "first_s", sample_time_s)\n'
+         "        time.sleep(0.008 * (sample_time_s - self.first_s > 180))\n" + _PLAY),
+    Seed("slow_while_detecting", "Inference takes 10 ms more outside the timing mode", ("delay_shift",),
+         "firmware.py", "        if self.trigger is not None:\n",
+         "        import time\n        time.sleep(0.01 * len(samples) * (self.trigger is None))\n"
+         "        if self.trigger is not None:\n"),
+    Seed("counter_wrap", "The threshold is lost after 35 minutes", ("soak_decision_mismatch", "soak_f1"),
+         "stimulus.py", "score >= self._threshold", "score >= (self._threshold if sample < 2**19 else 0.05)"),
+    Seed("faint_sounds", "One sound in five is at a quarter of its level", ("odd_sounds",),
+         "stimulus.py", _PLAY,
+         _COUNTED + "        self._board.play(self._pcm if self.count % 5 else pink_burst(0.125))\n"),
     Seed("marker_without_sound", "One marker in 25 has no sound", ("markers_without_sound",),
          "stimulus.py", _PLAY, _COUNTED + "        if self.count % 25:\n    " + _PLAY),
     Seed("sound_without_marker", "One sound in 25 has no marker", ("sounds_without_marker",),

@@ -1,5 +1,6 @@
 """The real firmware, in this process, on a simulated board."""
 
+import signal
 import threading
 import traceback
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ from rig.sim.settings import SimSettings
 from rig.sim.timeline import Timeline
 
 _FIRST_FOOTPRINT_SAMPLE = 60_000  # then at each doubling
+_HANG_S = 10  # of processor time, where a call needs a few hundredths
 
 
 def draw_delay_s(rng: np.random.Generator, mean_ms: float, deviation_ms: float) -> float:
@@ -159,7 +161,11 @@ class SimDevice:
     @contextmanager
     def _blaming_the_firmware(self) -> Iterator[None]:
         try:
-            yield
+            with _watchdog():
+                yield
+        except _Hung:
+            hung = f"the firmware hung: one call took over {_HANG_S} s of processor time"
+            raise DeviceFailure(hung, traceback.format_exc()) from None
         except DeviceFailure:
             raise
         except OSError as error:
@@ -174,6 +180,27 @@ class SimDevice:
 
     def close(self) -> None:
         self.abort()
+
+
+class _Hung(BaseException):
+    """Not an `Exception`, which the firmware might catch."""
+
+
+@contextmanager
+def _watchdog() -> Iterator[None]:
+    def bark(signum: int, frame: object) -> None:
+        raise _Hung
+
+    if threading.current_thread() is not threading.main_thread():  # only that one takes signals
+        yield
+        return
+    before = signal.signal(signal.SIGVTALRM, bark)
+    signal.setitimer(signal.ITIMER_VIRTUAL, _HANG_S)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
 
 
 def _joined(lists: tuple[list[Any], ...]) -> list[Any]:

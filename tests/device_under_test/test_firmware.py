@@ -13,7 +13,7 @@ from rig.checks.sounds import plain_spindles
 from rig.measure import reference
 from tests.device_under_test.bare import RegisterBoard, frames_of, started_firmware
 
-EEG_UV = plain_spindles(20, 1, "eeg").samples_uv[::2] - 30_000  # at 500 SPS, on an electrode offset
+EEG_UV = np.repeat(plain_spindles(20, 1, "eeg").samples_uv, 2) - 30_000.0  # at 500 SPS, on an electrode offset
 FRAMES = frames_of(EEG_UV)
 
 

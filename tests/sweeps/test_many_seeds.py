@@ -13,12 +13,16 @@ pytestmark = pytest.mark.slow
 
 def test_the_constant_delays_interval_covers_the_truth():
     def one(seed):
-        found = measure_delay(seed, **random_truth(seed))["constant_delay"]
-        return np.array([found.value, *found.interval]) - true_constant_delay_ms(**random_truth(seed))
+        found = measure_delay(seed, **random_truth(seed))
+        delay, (low, high) = found["constant_delay"], found["constant_delay_jitter"].interval
+        errors_ms = np.array([delay.value, *delay.interval]) - true_constant_delay_ms(**random_truth(seed))
+        return *errors_ms, low <= np.hypot(0.2, 0.1) <= high
 
-    errors_ms, lows, highs = np.array(list(map_in_order(one, range(200), core_count()))).T
+    errors_ms, lows, highs, jitter_covered = np.array(list(map_in_order(one, range(200), core_count()))).T
     covered = int(np.sum((lows <= 0) & (highs >= 0)))
     print(f"\nworst error {np.abs(errors_ms).max():.3f} ms, bias {errors_ms.mean():.4f} ms, covered {covered} of 200")
+    print(f"the jitter's interval covered {jitter_covered.sum():.0f} of 200")
+    assert jitter_covered.sum() >= 182
     assert np.abs(errors_ms).max() < 0.1
     assert 182 <= covered <= 198
 

@@ -12,7 +12,7 @@ from rig.runner import Runner
 from rig.selftest.defects import SEEDS
 from rig.setup import OWN_FIRMWARE, Setup
 
-SHORTER = {"stages": 2, "sounds": 3, "twin": 6, "soak": 60, "false_sounds": 60, "test_signal": 0.3}
+SHORTER = {"stages": 2, "sounds": 3, "twin": 6, "soak": 60, "detection": 4, "false_sounds": 60, "test_signal": 0.3}
 PROFILE = load_profile("release", {"trials": 30, "minutes": SHORTER})
 # These two are hours long, and tested through the commands and by `make sweeps`.
 QUICK = [name for name in PROFILE.checks if name not in ("detection", "robustness")]
@@ -42,7 +42,7 @@ def test_the_sound_firmware_passes_with_its_clock_at_the_edge_of_tolerance(check
     "seed", [s for s in SEEDS if s.name not in ("creeping_delay", "crash", "unstable_notch")], ids=lambda s: s.name
 )
 def test_a_seeded_defect_fails_the_measurement_that_points_at_it(tmp_path, seed):
-    check = next(name for name in QUICK if seed.points_at[0] in CHECKS[name].measures)
+    check = next(name for name in PROFILE.checks if seed.points_at[0] in CHECKS[name].measures)
     assert measured(check, firmware=seed.plant(OWN_FIRMWARE, tmp_path / "copy"))[seed.points_at[0]].verdict == "fail"
 
 

@@ -69,6 +69,8 @@ def test_a_bad_device_or_too_little_signal_does_not_pass(tmp_path, arguments, co
         (["qualify", "--bench", "lab.toml"], "lab.toml"),
         (["latency", "--out", "signal.txt"], "output folder"),
         (["score", "--labels", "absent.csv", "--stimuli", "absent.csv"], "absent.csv"),
+        (["latency", "--out", ""], "empty"),
+        (["score", "--labels", "a", "--stimuli", "b", "--constant-delay-ms", "nan"], "0 to 500"),
         (["report", "."], "record.json"),
         (["compare", "signal.txt", "signal.txt"], "not a record"),
     ],
@@ -88,6 +90,7 @@ def test_score_agrees_with_replay_on_its_stimuli(night, tmp_path):
     assert portirig("score", "--labels", night, "--stimuli", stimuli, "--until", 400, "--out", tmp_path / "b") == 0
     played, scored = (record_in(tmp_path / name) for name in "ab")
     assert played["verdict"] == scored["verdict"] == "measured"
+    assert scored["simulated"]
     assert played["measurements"]["stimulus_f1"]["value"] > 0.4
     for name, measurement in scored["measurements"].items():
         same = played["measurements"][name]

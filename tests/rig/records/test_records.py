@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -17,6 +18,8 @@ from rig.profile import Profile, load_profile
 from rig.records.folder import RunFolder, load_record
 from rig.records.judging import build_record
 from rig.records.record import CheckResult, Header, Record
+from rig.setup import OWN_FIRMWARE
+from rig.sim.bench import SimBench
 from tests.running import PORTIRIG, portirig, record_in, write_profile
 
 SCHEMA = json.loads((Path(rig.records.__file__).parent / "record.schema.json").read_text())
@@ -155,8 +158,6 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
 
 
 def test_report_measures_the_captures_again(serial, tmp_path):
-    import shutil
-
     run = Path(shutil.copytree(serial, tmp_path / "run"))
     for path in run.glob("checks/*/result.json"):
         path.write_text(json.dumps({**json.loads(path.read_text()), "findings": {}}))
@@ -179,3 +180,23 @@ def test_a_record_from_a_later_format_is_refused(serial, tmp_path):
     (tmp_path / "record.json").write_text(json.dumps({**record_in(serial), "format": 2}))
     with pytest.raises(InputError, match="format is 2"):
         load_record(tmp_path)
+
+
+def test_firmware_that_changes_during_a_run_is_refused(tmp_path, monkeypatch):
+    firmware = Path(shutil.copytree(OWN_FIRMWARE, tmp_path / "firmware"))
+    play = SimBench.play
+
+    def play_and_edit(*arguments):
+        (firmware / "new.py").touch()
+        return play(*arguments)
+
+    monkeypatch.setattr(SimBench, "play", play_and_edit)
+    assert portirig("latency", "--trials", 20, "--firmware", firmware, "--out", tmp_path) == 2
+    assert record_in(tmp_path)["verdict"] == "error"
+
+
+def test_a_users_own_checks_folder_stays_where_it_is(tmp_path):
+    (tmp_path / "checks").mkdir()
+    (tmp_path / "checks" / "mine.py").touch()
+    with RunFolder.claim(tmp_path, Header(command="qualify")):
+        assert (tmp_path / "checks" / "mine.py").exists()

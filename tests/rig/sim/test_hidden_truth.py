@@ -7,6 +7,7 @@ from rig.bench.injection import Injection
 from rig.benches import open_bench
 from rig.checks import Brief
 from rig.checks.sounds import plain_spindles
+from rig.errors import DeviceFailure
 from rig.profile import Profile
 from rig.runner import Runner
 from rig.selftest.defects import Seed
@@ -48,8 +49,8 @@ def test_the_method_adds_almost_no_bias_or_jitter_of_its_own(adc_ppm):
 
 
 def test_jitter_is_recovered_and_a_deadline_removes_the_inferences_share():
-    low, high = measure_delay(inference_jitter_ms=2.4, audio_jitter_ms=1)["constant_delay_jitter"].interval
-    assert 2 < low < (2.4**2 + 1**2) ** 0.5 < high < 3.2
+    jitter = measure_delay(inference_jitter_ms=2.4, audio_jitter_ms=1)["constant_delay_jitter"]
+    assert jitter.value == pytest.approx(np.hypot(2.4, 1), rel=0.15)  # three standard errors of 200 trials
     held = measure_delay(trials=50, inference_ms=8, inference_jitter_ms=2, deadline_ms=20)
     assert held["constant_delay"].value == pytest.approx(64, abs=0.1)
     assert held["constant_delay_jitter"].value < 0.15
@@ -92,3 +93,14 @@ def test_the_fast_path_gives_the_same_sounds_as_the_boards():
             onsets_s.append(bench.play(injection).stimuli_s)
     assert len(onsets_s[0]) > 15
     assert onsets_s[0] == pytest.approx(onsets_s[1], abs=1e-9)
+
+
+def test_a_firmware_that_hangs_has_failed(tmp_path, monkeypatch):
+    monkeypatch.setattr("rig.sim.device._HANG_S", 0.5)
+    old = "        self._board.set_marker(True)\n"
+    seed = Seed("hang", "", (), "stimulus.py", old, "        while True:\n            time.sleep(0.001)\n")
+    with (
+        open_bench(Setup.choose(firmware=seed.plant(OWN_FIRMWARE, tmp_path / "firmware"))) as bench,
+        pytest.raises(DeviceFailure, match="hung"),
+    ):
+        bench.play(Injection(plain_spindles(20, 3, "eeg")))
