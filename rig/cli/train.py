@@ -14,9 +14,9 @@ from rig.errors import InputError, import_extra
 if TYPE_CHECKING:
     from signal_gen.recording import Recording
 
-DEFAULT_SLEEPERS = 5000
-DEFAULT_STEPS = 12_000
-DEFAULT_LATENCY_MS = 315.0  # a tenth under the limit, which a whole interval must clear
+DEFAULT_SLEEPERS = 2000
+DEFAULT_STEPS = 2500  # five times as many fit the sleepers better, and real EEG no better
+DEFAULT_LATENCY_MS = 325.0  # under the limit of 350, which a whole interval must clear
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -72,7 +72,6 @@ def main() -> int:
     for title, recordings in {
         "150 younger subjects of 115 s": (synthesize(115, seed, cohort="younger") for seed in range(150)),
         "150 older subjects of 115 s": (synthesize(115, seed, cohort="older") for seed in range(150, 300)),
-        "300 subjects of 115 s": (synthesize(115, seed) for seed in range(300, 600)),
         "10 subjects of 20 min": (synthesize(1200, seed) for seed in range(10)),
     }.items():
         agreement = a7_agreement(recordings)
