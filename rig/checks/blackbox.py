@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rig.bench.capture import Capture
 from rig.bench.injection import SETTLE_S, Injection
@@ -22,7 +23,7 @@ from signal_gen.spans import locate
 _OF_THE_STREAM = ("gain", "polarity", "sample_rate", "lost_samples")
 _OF_THE_SOUNDS = ("clear_spindle_recall", "clear_spindle_precision", "repeats_after_pause", "shortest_stimulus_gap")
 _LATE_ANSWER_S = 0.3  # a sound this long after a spindle's end still answers it
-_PAUSE_S = 0.15
+_PAUSE_S, _SHORT_REST_S = 0.15, 0.7
 _BACKGROUND_PEAK_UV = 250.0
 _GAIN_DOUBT = 0.007  # the converter's droop is that much greater at 250 SPS, and its rate cannot be seen from here
 
@@ -31,9 +32,12 @@ def plain_spindles(brief: Brief, duration_s: float) -> Recording:
     """Strong spindles, one every three seconds, on a sleeper who has none of their own.
 
     Every second one pauses midway. A detector's output then drops for about 200 ms, which the 400 ms rule must bridge.
+    The next one follows after a short rest, by which time the rule must have let go.
     """
     rng, count = brief.rng("blackbox"), int(duration_s)
-    spans_s = np.cumsum(np.column_stack([rng.uniform(1.5, 1.9, count), rng.uniform(1.2, 1.4, count)])).reshape(-1, 2)
+    rests_s = rng.uniform(2.5, 2.9, count)
+    rests_s[2::2] = _SHORT_REST_S
+    spans_s = np.cumsum(np.column_stack([rests_s, rng.uniform(1.2, 1.4, count)])).reshape(-1, 2)
     spans_s = spans_s[spans_s[:, 1] < duration_s - 1]
     sleeper = synthesize(duration_s, brief.seeds("blackbox sleeper", 1)[0], cohort="younger", spindles_per_minute=0)
     samples_uv = np.asarray(sleeper.samples_uv[:], dtype=float)
@@ -94,17 +98,26 @@ def _of_the_sounds(capture: Capture) -> dict[str, Estimate]:
     sounds_s = capture.stimuli_s[locate(capture.scored_s, capture.stimuli_s) >= 0]
     spindle = locate(answers_s, sounds_s)
     counts = np.bincount(spindle[spindle >= 0], minlength=len(answers_s))
-    paused = counts[watched & (np.arange(len(counts)) % 2 == 1) & (counts > 0)]
+    numbers = np.arange(len(counts))
+    paused = counts[watched & (numbers % 2 == 1) & (counts > 0)]
     # Sounds that follow each other closely merge on the probe, but their markers stay apart.
     gaps_s = np.r_[np.diff(capture.sounds.onset_s), np.diff(blackbox_timing.decision_stamps_s(capture))]
     return {
-        "clear_spindle_recall": intervals.proportion(int(np.sum(counts[watched] > 0)), int(watched.sum())),
+        "clear_spindle_recall": _recall(counts[watched] > 0, counts[watched & (numbers % 2 == 0) & (numbers > 0)] > 0),
         "clear_spindle_precision": intervals.proportion(int(np.sum(spindle >= 0)), len(spindle)),
         "repeats_after_pause": intervals.proportion(int(np.sum(paused > 1)), len(paused)),
         "shortest_stimulus_gap": intervals.exact(
             1000 * gaps_s.min(initial=np.inf), len(gaps_s), intervals.LEAST_TRIALS
         ),
     }
+
+
+def _recall(answered: NDArray[np.bool_], after_short_rest: NDArray[np.bool_]) -> Estimate:
+    """A rule that waits too long loses only half of the spindles, so that half counts alone if it fares worse."""
+    if len(after_short_rest) and after_short_rest.mean() < answered.mean():
+        recall = intervals.proportion(int(after_short_rest.sum()), len(after_short_rest))
+        return recall.noting(f"of those {_SHORT_REST_S:g} s after another, which a wait well over 400 ms would miss")
+    return intervals.proportion(int(answered.sum()), len(answered))
 
 
 def _of_the_stream(quality: StreamQuality, host_stall_s: float) -> dict[str, Estimate]:

@@ -97,6 +97,12 @@ def test_a_short_refractory_period_fails_the_400_ms_rule(tmp_path):
     assert judged(as_published(capture), brief)["repeats_after_pause"].verdict == "fail"
 
 
+def test_a_long_refractory_period_misses_the_spindles_that_follow_closely(tmp_path):
+    tree = edited_firmware(tmp_path, "stimulus.py", "REFRACTORY_S = 0.4", "REFRACTORY_S = 1.0")
+    capture, brief = simulated(firmware=tree)
+    assert not_passed(judged(as_published(capture), brief))["clear_spindle_recall"] == "fail"
+
+
 def test_a_firmware_that_sounds_regardless_fails():
     capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
     onsets_s = np.arange(0, 90, 0.45)
@@ -108,7 +114,8 @@ def test_skipped_and_repeated_samples_are_counted():
     capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
     keep = np.delete(np.arange(capture.device.sample_count), [6000, 9000, 9001, 9002, 15000, 15001])
     lost = judged(as_published(capture, keep), brief)["lost_samples"]
-    assert lost.value * lost.n / 100 == pytest.approx(6, abs=3)
+    by_chance = judged(as_published(capture), brief)["lost_samples"].value
+    assert (lost.value - by_chance) * lost.n / 100 == pytest.approx(6, abs=1.5)
     keep = np.arange(capture.device.sample_count)
     keep[50::50] -= 1
     lost = judged(as_published(capture, keep), brief)["lost_samples"]
