@@ -57,7 +57,8 @@ class BlackBoxDevice:
         self._check(process)
         # A firmware that never published has no stream to fall silent.
         if self._count and process.age_s - self._progress_s > self._site.settings.hang_timeout_s:
-            self._fail(process, f"the firmware hangs: no raw sample for {self._site.settings.hang_timeout_s:g} s")
+            silence = f"no raw sample for {self._site.settings.hang_timeout_s:g} s"
+            self._fail(process, process.with_cause(f"the firmware hangs: {silence}"))
         return self._count
 
     def stop(self) -> DeviceLog:

@@ -43,6 +43,15 @@ class Supervised:
         return "\n".join(list(self._lines))
 
     @property
+    def last_exception(self) -> str | None:
+        """The closing line of the last Python traceback in the log. A process that printed one may well live on."""
+        _, found, rest = self.log.rpartition("Traceback (most recent call last):")
+        return next((line for line in rest.splitlines() if line[:1].strip()), None) if found else None
+
+    def with_cause(self, message: str) -> str:
+        return f"{message}, after {exception}" if (exception := self.last_exception) else message
+
+    @property
     def age_s(self) -> float:
         """Time as the board's heartbeats count it. It stands still when the host or the link does."""
         return self._beats * HEARTBEAT_S

@@ -29,6 +29,7 @@ class Bus:
     def __init__(self, chip: BoardChip, lines: Lines, lag_s: float) -> None:
         self.settings: dict[str, Any] = {"mode": 0, "max_speed_hz": 1_000_000, **_NEEDED}
         self.first_read_s: float | None = None
+        self.last_read_s: float | None = None
         self.transfers = 0
         self.stall_s = 0.0  # how long this machine has held the board up, in all
         self.held_up: list[list[int]] = []  # the first and last frame of each long stall, from the first frame read
@@ -38,6 +39,7 @@ class Bus:
         self._reader = 0  # the process that reads the frames
         self._hold: tuple[float, float] | None = None  # since when, and the reader's processor time then
         self._behind_s = 0.0
+        self._since_frame = self._between_frames = 0  # other transfers: since the last frame, and before it
 
     def transfer(self, data: bytes, speed_hz: int, asked_s: float, pid: int) -> bytes:
         chip, now_s = self._chip, self._chip_time_s(asked_s)
@@ -50,11 +52,13 @@ class Bus:
             return bytes(len(data))
         frames_read, speed_hz = chip.frames_read, speed_hz or self.settings["max_speed_hz"]
         reply = chip.transfer(data, now_s, mode=self.settings["mode"], speed_hz=speed_hz)
+        self._since_frame += 1
         if chip.frames_read > frames_read:
+            self._between_frames, self._since_frame = self._since_frame - 1, 0
             self.watch_from(asked_s)
             self._first_index = self._first_index if self._reader else chip.conversions_by(now_s) - 1
             self._reader = pid
-            self.first_read_s = self.first_read_s or asked_s
+            self.first_read_s, self.last_read_s = self.first_read_s or asked_s, asked_s
         return reply
 
     def drdy_high(self, asked_s: float) -> bool:
@@ -66,7 +70,9 @@ class Bus:
             self._edges_s = asked_s - self._lag_s
 
     def prepare(self) -> None:
-        self._chip.convert_ahead(self._transfer_s, time.monotonic() - _WIRES_SETTLE_S)
+        """Not while another transfer is likely to wait for it: the published software reads ID after each frame."""
+        if self._since_frame >= self._between_frames:
+            self._chip.convert_ahead(self._transfer_s, time.monotonic() - _WIRES_SETTLE_S)
 
     def give_edges(self, request_waiting: Callable[[], bool]) -> float:
         """Give the DRDY events that are due. Returns how long to wait before the next call."""

@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -31,6 +32,7 @@ from signal_gen.resampling import resampled
 
 _RATE_HZ = 1000
 _PIECE_S = 20  # of signal put on the wires at once, a piece ahead
+_HANG_S = 5.0  # without a frame read
 _ONSET_SHARE_OF_PEAK, _DITHER_V = 0.03, 0.0002
 
 
@@ -42,6 +44,7 @@ class ProgramRun:
     sounds_s: Floats = field(default_factory=lambda: np.empty(0))
     report: dict[str, Any] = field(default_factory=dict)  # the virtual board's
     error: BaseException | None = None
+    exception: str | None = None  # the last that the program printed
 
 
 def require_program(command: Sequence[str]) -> None:
@@ -70,8 +73,11 @@ def run_program(
             run.error = error
         origin_s = launched_s if feed.origin_s is None else feed.origin_s
         run.played_s = min(time.monotonic() - origin_s, recording.duration_s)
+        run.exception = process.last_exception
         if not isinstance(run.error, BenchFault):
             run.report = board.report()  # before it is interrupted, which may well leave frames unread
+        if (last_read_s := run.report.get("last_read_s")) and time.monotonic() - last_read_s > _HANG_S:
+            run.played_s = min(run.played_s, last_read_s - origin_s)
         run.sounds_s = _onsets_s(wires) - origin_s - INPUT_DELAY_S
     return run
 
@@ -133,12 +139,27 @@ def _follow(process: Supervised, board: VirtualBoard, feed: _Feed, start_timeout
             feed.origin_s = board.report()["first_read_s"]
         feed.top_up()
         if exit_code:
-            raise DeviceFailure(f"the program ended with exit code {exit_code}", process.log)
-        if exit_code == 0 or (feed.origin_s and time.monotonic() > feed.origin_s + feed.duration_s + TAIL_S):
+            how = f"exit code {exit_code}" if exit_code > 0 else f"signal {-exit_code} ({signal.strsignal(-exit_code)})"
+            raise DeviceFailure(process.with_cause(f"the program ended with {how}"), process.log)
+        if exit_code == 0:
+            return
+        signal_ended = feed.origin_s and time.monotonic() > feed.origin_s + feed.duration_s + TAIL_S
+        if feed.origin_s and (signal_ended or process.last_exception):
+            _require_reading(process, board.report()["last_read_s"], feed.origin_s)
+        if signal_ended:
+            # The published software answers with tracebacks, which would otherwise read as a crash.
+            _passing_to(sys.stderr)(b"The signal has ended. Stopping the program as Ctrl-C would.")
             return
         if feed.origin_s is None and process.age_s > start_timeout_s:
             raise DeviceFailure(f"the program read no frame from the converter in {start_timeout_s:g} s", process.log)
         time.sleep(0.005 if feed.origin_s is None else 0.02)
+
+
+def _require_reading(process: Supervised, last_read_s: float, origin_s: float) -> None:
+    """A crash need not end a program: Python waits for its capture process, which blocks once its pipe is full."""
+    if time.monotonic() - last_read_s > _HANG_S:
+        message = f"the program hangs: its last frame was read {last_read_s - origin_s:.1f} s into the signal"
+        raise DeviceFailure(process.with_cause(message), process.log)
 
 
 def _onsets_s(wires: Wires) -> Floats:

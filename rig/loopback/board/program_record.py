@@ -56,6 +56,8 @@ def measure_program(
         heard_s = run.sounds_s[(run.sounds_s >= 0) & (run.sounds_s <= recording.duration_s)]
         write_text(out / "stimuli.csv", stimuli_csv(heard_s))
         findings = _of_the_bus(run.report, start_pin) | _of_the_sounds(run, recording)
+        if run.exception and run.error is None:
+            findings.notes.append(f"The program printed a traceback, so part of it may have crashed: {run.exception}")
         outcome = {"status": "finished"} if run.error is None else ending(run.error)
         fields = {"measures": tuple(findings.estimates), "findings": findings, "simulated": True, "ended": now()}
         folder.store(CheckResult.model_validate({"name": "board", **outcome, **fields}))

@@ -89,6 +89,7 @@ class Board:
             "frames_read": chip.frames_read,
             "frames_unread": chip.frames_unread,
             "first_read_s": bus.first_read_s,
+            "last_read_s": bus.last_read_s,
             "host_stall_s": bus.stall_s,
             "held_up_frames": bus.held_up,
         }

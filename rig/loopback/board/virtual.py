@@ -25,14 +25,18 @@ _STANDINS_PATH = Path(link.__file__).parent / "path"
 _BOARD_MODEL = "Google Coral MT8167\0"
 _LONGEST_SOCKET_FOLDER = 60  # a socket's whole path may have 107 bytes
 _TIMEOUT_S = 60.0
+# Behind a real divider there is no electrode offset. And the converter has an oscillator of its own, here as slow as
+# one real board's: locked to this machine's clock, it would give a timer conversions of one age, anywhere up to 2 ms.
+_FOREIGN_DEFAULTS = {"offset_mv": 0.0, "adc_ppm": -2500.0}
 
 
 def board_settings(setup: Setup, *, foreign: bool) -> SimSettings:
-    """`foreign` is for a firmware that is not the rig's. As behind a real divider, it gets no electrode offset."""
+    """`foreign` is for a firmware that is not the rig's."""
     chosen, settings = setup.overrides.get("sim", {}), SimSettings.of(setup)
     if "inference_jitter_ms" in chosen:
         raise InputError("--set: sim.inference_jitter_ms: on the virtual board, that jitter is this machine's own")
-    return settings.model_copy(update={"offset_mv": 0.0}) if foreign and "offset_mv" not in chosen else settings
+    defaults = {key: value for key, value in _FOREIGN_DEFAULTS.items() if foreign and key not in chosen}
+    return settings.model_copy(update=defaults)
 
 
 class VirtualBoard:

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from rig.cli.main import main
+from rig.loopback.board.virtual import board_settings
+from rig.setup import Setup
 from tests.rig.loopback.board.support import CONFIGURED, processes_naming, script
 
 realtime = pytest.mark.realtime
@@ -51,7 +53,7 @@ def test_a_program_that_ends_is_scored_on_what_it_was_played(tmp_path, signal):
 
 
 @realtime
-def test_the_end_of_the_signal_stops_a_program_and_all_its_children(tmp_path, signal):
+def test_the_end_of_the_signal_stops_a_program_and_all_its_children(tmp_path, signal, capsys):
     stubborn = f"""
         import signal, subprocess, sys
         child = "import signal, time; signal.signal(2, signal.SIG_IGN); time.sleep(99)"
@@ -62,6 +64,13 @@ def test_the_end_of_the_signal_stops_a_program_and_all_its_children(tmp_path, si
     code, record = board(tmp_path, *signal, "--until", 1, "--", sys.executable, program)
     assert (code, record["measurements"]["stimulus_recall"]["n"]) == (0, 2)
     assert not processes_naming(tmp_path)
+    said = capsys.readouterr().err
+    assert said.index("The signal has ended") < said.index("KeyboardInterrupt")
+
+
+def test_a_foreign_firmwares_timer_is_not_locked_to_the_converter():
+    assert board_settings(Setup.choose(), foreign=True).adc_ppm == -2500
+    assert board_settings(Setup.choose(settings=["sim.adc_ppm=0"]), foreign=True).adc_ppm == 0
 
 
 @realtime
@@ -70,7 +79,25 @@ def test_a_crash_gives_exit_1_with_its_log_and_its_breaches(tmp_path):
     code, record = board(tmp_path, "--until", 2, "--", sys.executable, program)
     assert (code, record["verdict"]) == (1, "fail")
     assert "no chip" in record["checks"]["board"]["log"]
+    assert "exit code 1, after AssertionError: no chip" in record["reason"]
     assert any("SPI mode 0" in note for note in record["notes"])
+
+
+@realtime
+def test_a_crash_that_leaves_python_waiting_for_its_child_gives_exit_1(tmp_path, signal, monkeypatch):
+    monkeypatch.setattr("rig.loopback.board.program._HANG_S", 0.3)
+    crashing = """
+        import multiprocessing
+        time.sleep(0.02)
+        read_uv()
+        multiprocessing.get_context("fork").Process(target=time.sleep, args=(99,)).start()
+        raise KeyError("a setting")
+    """
+    code, record = board(tmp_path, *signal, "--", sys.executable, script(tmp_path, CONFIGURED, crashing))
+    assert code == 1
+    assert "hangs" in record["reason"]
+    assert "KeyError: 'a setting'" in record["reason"]
+    assert not processes_naming(tmp_path)
 
 
 @realtime
