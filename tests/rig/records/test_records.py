@@ -106,8 +106,10 @@ def test_after_kill_9_nothing_passes_and_the_run_resumes(serial, profile, tmp_pa
     assert record_in(tmp_path)["measurements"] == record_in(serial)["measurements"]
 
 
-@pytest.mark.parametrize("writes", [0, 1, 2, 3, 4, 5, 7, 10])
-def test_a_full_disk_at_any_write_leaves_no_pass_and_loses_no_check(tmp_path, monkeypatch, capfd, writes):
+@pytest.mark.parametrize(("writes", "small_files_fit"), [*((n, False) for n in (0, 1, 2, 3, 4, 5, 7, 10)), (2, True)])
+def test_a_full_disk_at_any_write_leaves_no_pass_and_loses_no_check(
+    tmp_path, monkeypatch, capfd, writes, small_files_fit
+):
     command = (
         "qualify",
         "--profile",
@@ -118,9 +120,9 @@ def test_a_full_disk_at_any_write_leaves_no_pass_and_loses_no_check(tmp_path, mo
     done = []
 
     def fsync(descriptor):
-        if len(done) == writes:
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         done.append(descriptor)
+        if len(done) == writes + 1 or (len(done) > writes and not small_files_fit):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
@@ -128,8 +130,10 @@ def test_a_full_disk_at_any_write_leaves_no_pass_and_loses_no_check(tmp_path, mo
     assert "No space left" in capfd.readouterr().err
     assert not (tmp_path / "record.json").exists() or record_in(tmp_path)["verdict"] != "pass"
     assert not list(tmp_path.rglob("*.tmp"))
-    kept = {path: path.stat().st_ino for path in tmp_path.glob("checks/*/result.json")}
-    assert len(kept) == (writes >= 4) + (writes >= 7)
+    kept = {
+        path: path.stat().st_ino for path in tmp_path.glob("checks/*/result.json") if '"finished"' in path.read_text()
+    }
+    assert len(kept) == (writes >= 4) + (writes >= 7) + small_files_fit
     assert portirig(*command) == 0
     assert kept == {path: path.stat().st_ino for path in kept}
 
