@@ -73,7 +73,9 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         "odd_sounds": _odd_sounds(sounds),
     }
     pairs = (not_run("the marker line is not wired to the probe"),) * 2
-    if capture.marker_s is not None:
+    if "scores" not in capture.device.streams:
+        pairs = (not_run("a black-box firmware does not drive the marker line"),) * 2
+    elif capture.marker_s is not None:
         pairs = unpaired(capture.marker_s, sounds.onset_s, _MARKER_TO_SOUND_S, capture)
     estimates["markers_without_sound"], estimates["sounds_without_marker"] = pairs
     return Findings(estimates=estimates)

@@ -13,6 +13,7 @@ from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
 from rig.checks.detection import eeg_injection
+from rig.errors import NotSupported
 from rig.measure import intervals
 from rig.measure.clocks import nearest
 from rig.measure.findings import Findings, histogram
@@ -31,6 +32,8 @@ def plan(brief: Brief) -> list[Injection]:
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
+    if "scores" not in captures[0].device.streams:
+        raise NotSupported("a black-box firmware's model and threshold are not known, so it has no twin")
     bench_s, twin_s = (c.stimuli_s[locate(captures[0].scored_s, c.stimuli_s) >= 0] for c in captures)
     gaps_ms = np.empty(0)
     if len(bench_s) and len(twin_s):

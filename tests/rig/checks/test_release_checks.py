@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from rig.bench.device_log import DeviceLog
 from rig.checks import CHECKS, Brief
 from rig.measure.catalogue import CATALOGUE
 from rig.profile import load_profile
@@ -80,3 +81,11 @@ def test_the_twin_check_sees_another_detector(tmp_path):
 
 def test_a_missed_deadline_is_counted():
     assert measured("soak", "device.deadline_ms=20.3")["missed_deadlines"].verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("check", "name"), [("twin", "twin_agreement"), ("sounds", "sounds_without_marker"), ("stages", "filter_mismatch")]
+)
+def test_what_a_black_box_cannot_show_is_not_run(monkeypatch, check, name):
+    monkeypatch.setattr(DeviceLog, "append_block", lambda log, block, *channels: log.append("raw_uv", block[0][0]))
+    assert measured(check)[name].not_run
