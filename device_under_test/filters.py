@@ -7,6 +7,7 @@ lists: the recursive filters need a loop anyway, and for the board's one-sample 
 from __future__ import annotations
 
 import math
+import operator
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class LowPass:
     def __init__(self, order: int = FIR_ORDER, cutoff_hz: float = FIR_CUTOFF_HZ) -> None:
         taps = np.sinc(2 * cutoff_hz / SAMPLE_RATE_HZ * (np.arange(order + 1) - order / 2)) * np.hamming(order + 1)
         self._taps = taps / taps.sum()
+        self._tap_list: list[float] = self._taps.tolist()
         self._order = order
         self._history: list[float] = []
 
@@ -33,6 +35,8 @@ class LowPass:
         # Starting as if the first sample had always been there keeps an electrode's offset from ringing through.
         samples = (self._history or block[:1] * self._order) + block
         self._history = samples[-self._order :]
+        if len(block) == 1:  # the same sum, without NumPy's overhead
+            return [sum(map(operator.mul, samples, self._tap_list))]
         filtered: list[float] = np.correlate(np.array(samples), self._taps).tolist()
         return filtered
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import struct
+
 from .ads1299 import Ads1299
 
 SAMPLE_RATE_HZ = 250
@@ -14,7 +16,11 @@ class FrameDecoder:
 
     def __init__(self, converter: Ads1299) -> None:
         self._frame_bytes = converter.frame_bytes
-        self._offsets = [3 * channel for channel in converter.channels]
+        # A sample is three bytes of two's complement, read here with the byte after it, which is then shifted out.
+        stride = converter.frame_bytes * FRAMES_PER_SAMPLE
+        self._layouts = [
+            struct.Struct(f">{3 * channel}xi{stride - 3 * channel - 4}x") for channel in converter.channels
+        ]
         self._uv_per_code = converter.uv_per_code
         self._last_sound_frame = b"\xc0" + bytes(converter.frame_bytes - 1)
         self._skip_bytes = 0
@@ -35,11 +41,8 @@ class FrameDecoder:
         self._skip_bytes = (first - end) % stride
         if first >= end:
             return []
-        to_int, scale = int.from_bytes, self._uv_per_code
-        return [
-            [to_int(frames[at : at + 3], "big", signed=True) * scale for at in range(first + offset, end, stride)]
-            for offset in self._offsets
-        ]
+        kept, scale = frames[first:] + bytes(self._skip_bytes), self._uv_per_code  # padded to whole strides
+        return [[(word >> 8) * scale for (word,) in layout.iter_unpack(kept)] for layout in self._layouts]
 
     def _repair(self, frames: bytes) -> bytes:
         """Put the last sound frame in the place of each corrupt one, so that the time base holds."""

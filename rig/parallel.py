@@ -6,35 +6,52 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any, TypeVar
+from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import closing
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_work: tuple[Callable[[Any], Any], Sequence[Any]]  # set in each worker
+CAN_FORK = sys.platform == "linux"
+_function: Callable[..., Any]  # set in each worker
 
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Aside(Generic[Result]):
+    """Calls a function in other processes. They are forked at the first call, so they start at once, see the caller's
+    objects as they were then, and need only arguments and results pickled. Off Linux that is unsafe: see `CAN_FORK`."""
+
+    def __init__(self, function: Callable[..., Result], jobs: int = 1) -> None:
+        self._pool = ProcessPoolExecutor(
+            jobs, multiprocessing.get_context("fork"), _start_worker, (function, os.getpid())
+        )
+
+    def submit(self, *arguments: Any) -> Future[Result]:
+        return self._pool.submit(_call, *arguments)
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+
 def map_in_order(function: Callable[[Item], Result], items: Sequence[Item], jobs: int) -> Iterator[Result]:
-    """Workers are forked, so they start at once and only results are pickled. Off Linux that is unsafe: one core."""
-    if jobs < 2 or sys.platform != "linux":
+    if jobs < 2 or not CAN_FORK:
         yield from map(function, items)
         return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start_worker, (function, items, os.getpid()))
-    try:
-        yield from pool.map(_run, range(len(items)))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with closing(Aside(lambda index: function(items[index]), jobs)) as workers:
+        coming = deque(workers.submit(index) for index in range(len(items)))
+        while coming:
+            yield coming.popleft().result()
 
 
-def _start_worker(function: Callable[[Any], Any], items: Sequence[Any], parent: int) -> None:
-    global _work
-    _work = function, items
+def _start_worker(function: Callable[..., Any], parent: int) -> None:
+    global _function
+    _function = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     die_with(parent)
@@ -51,6 +68,5 @@ def die_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(index: int) -> Any:
-    function, items = _work
-    return function(items[index])
+def _call(*arguments: Any) -> Any:
+    return _function(*arguments)

@@ -9,7 +9,7 @@ import numpy as np
 from rig.bench.bench import Bench, InstrumentBench, Progress, Wiring, no_progress
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
-from rig.parallel import map_in_order
+from rig.parallel import CAN_FORK, map_in_order
 from rig.setup import Setup
 from rig.sim.ads1299 import Ads1299Model
 from rig.sim.dac import SimDac
@@ -19,7 +19,7 @@ from rig.sim.probe import SimProbe
 from rig.sim.settings import SimSettings
 from rig.sim.timeline import Timeline
 
-_LONGEST_FOR_A_WORKER_S = 3600  # a longer one's streams would have to pass through memory
+_LONGEST_FOR_A_WORKER_S = 3600  # a longer one's streams would pass through memory, so it shares out its instruments
 
 
 class SimBench(Bench):
@@ -41,7 +41,10 @@ class SimBench(Bench):
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
         key = f"{injection.recording.name} {injection.on_twin}"
         # Test modes are few and short, so they take the board's own path: one SPI read for each conversion.
-        return self.build(key, bool(injection.device or injection.electrodes)).play(injection, progress)
+        frame_by_frame = bool(injection.device or injection.electrodes or self._settings.frame_by_frame)
+        spare_core = CAN_FORK and self._jobs > 1 and injection.duration_s > _LONGEST_FOR_A_WORKER_S
+        with self.build(key, frame_by_frame, spare_core and not frame_by_frame) as world:
+            return world.play(injection, progress)
 
     def play_all(self, injections: Sequence[Injection], progress: Progress = no_progress) -> Iterator[Capture]:
         if self._jobs < 2 or len(injections) < 2 or max(i.duration_s for i in injections) > _LONGEST_FOR_A_WORKER_S:
@@ -51,7 +54,7 @@ class SimBench(Bench):
             progress(injection.duration_s)
             yield capture
 
-    def build(self, key: str = "", frame_by_frame: bool = False) -> InstrumentBench:
+    def build(self, key: str = "", frame_by_frame: bool = False, spare_core: bool = False) -> InstrumentBench:
         """The instruments of one world, whose chance events follow from the seed and the key."""
         settings = self._settings
         seed = [self._setup.seed, zlib.crc32(key.encode(errors="replace"))]
@@ -63,9 +66,11 @@ class SimBench(Bench):
             harness, chip_rng, ppm=settings.adc_ppm, vref_v=settings.vref_v, serial_number=self._setup.seed
         )
         board = SimBoard(chip, timeline, settings, board_rng)
-        device = SimDevice(self._setup, board, timeline, frame_by_frame or settings.frame_by_frame)
-        probe = SimProbe(timeline, settings, probe_rng, arming_s=phase_rng.uniform(0.05, 0.25))
-        return InstrumentBench("sim", self._setup, dac, probe, device, self.wiring, True, electrodes=harness)
+        device = SimDevice(self._setup, board, timeline, frame_by_frame, spare_core)
+        probe = SimProbe(timeline, settings, probe_rng, phase_rng.uniform(0.05, 0.25), spare_core)
+        world = InstrumentBench("sim", self._setup, dac, probe, device, self.wiring, True, electrodes=harness)
+        world.resources.callback(probe.close)
+        return world
 
     def describe(self) -> dict[str, Any]:
         return self.build().describe()

@@ -13,6 +13,7 @@ from rig.bench.device_log import DeviceLog
 from rig.errors import DeviceFailure, NotSupported
 from rig.setup import Setup
 from rig.sim.ads1299 import Ads1299Model
+from rig.sim.converting_ahead import ConvertingAhead
 from rig.sim.footprint import footprint_mb
 from rig.sim.loader import FirmwareLoader, VirtualTime
 from rig.sim.settings import SimSettings
@@ -60,7 +61,11 @@ class SimBoard:
 
 
 class SimDevice:
-    def __init__(self, setup: Setup, board: SimBoard, timeline: Timeline, frame_by_frame: bool) -> None:
+    def __init__(
+        self, setup: Setup, board: SimBoard, timeline: Timeline, frame_by_frame: bool, spare_core: bool
+    ) -> None:
+        self._spare_core = spare_core
+        self._ahead: ConvertingAhead | None = None
         self._setup, self._board, self._timeline, self._frame_by_frame = setup, board, timeline, frame_by_frame
 
     def start(self, settings: Mapping[str, Any]) -> None:
@@ -101,15 +106,25 @@ class SimDevice:
 
     def abort(self) -> None:
         self._timeline.catch_up = None
+        if self._ahead is not None:
+            self._ahead.close()
+            self._ahead = None
 
     def _catch_up(self, time_s: float) -> None:
         chip = self._board.chip
         count = chip.conversions_by(time_s) - self._frame_count
         if count <= 0:
             return
-        frames, ready_s = chip.frames(self._frame_count, count), chip.ready_times_s(self._frame_count, count).tolist()
+        if self._spare_core and self._ahead is None and self._timeline.sync_s:  # the one playback has begun
+            self._ahead = ConvertingAhead(chip, self._frame_count)
+        frames = chip.frames(self._frame_count, count) if self._ahead is None else self._ahead.take(count)
+        ready_s = chip.ready_times_s(self._frame_count, count)
         with self._blaming_the_firmware():
-            block = self._feed_each(ready_s) if self._frame_by_frame else self._feed_all(frames, ready_s)
+            block = (
+                self._feed_each(ready_s.tolist())
+                if self._frame_by_frame
+                else self._feed_all(frames, float(ready_s[0]), count)
+            )
             if block is not None:
                 self._log.append_block(block, *self._channels)
         self._frame_count += count
@@ -136,18 +151,18 @@ class SimDevice:
         raw_uv, *others = zip(*blocks, strict=True)
         return [[_joined(column) for column in zip(*raw_uv, strict=True)], *map(_joined, others)]
 
-    def _feed_all(self, frames: bytes, ready_s: list[float]) -> Any:
+    def _feed_all(self, frames: bytes, first_s: float, count: int) -> Any:
         """The fast path. A sleep within a block cannot be placed, so each inference is charged an equal share."""
         clock = self._board.clock
-        clock.now_s = ready_s[0]
+        clock.now_s = first_s
         block = self._firmware.process(frames)
         if block is not None:
-            slept_s = (clock.now_s - ready_s[0]) / max(len(block.scores), 1)
-            frames_per_sample = max(round(len(ready_s) / max(len(block.filtered_uv), 1)), 1)
+            slept_s = (clock.now_s - first_s) / max(len(block.scores), 1)
+            frames_per_sample = max(round(count / max(len(block.filtered_uv), 1)), 1)
             first_sample, skipped = self._log.sample_count, -self._frame_count % frames_per_sample
             for sample in block.decisions:
                 frame = skipped + (sample - first_sample) * frames_per_sample
-                self._sound(ready_s[0] + min(frame, len(ready_s) - 1) * self._board.chip.period_s, slept_s)
+                self._sound(first_s + min(frame, count - 1) * self._board.chip.period_s, slept_s)
         return block
 
     def _sound(self, sample_time_s: float, slept_s: float) -> None:

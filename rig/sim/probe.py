@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
 
 from rig.bench.interfaces import ProbeCapture
 from rig.measure.onsets import Sounds, sounds_in_edges, sounds_in_waveform
+from rig.parallel import Aside
 from rig.sim.settings import SimSettings
 from rig.sim.sinc3 import Floats
 from rig.sim.timeline import Timeline
@@ -19,31 +21,57 @@ _FRAME_BYTES = 4
 _MARGIN_S = 0.025  # rendered round each sound; between them the line carries only noise
 _OFFSET_V, _HUM_V, _STEP_V = 0.02, 0.003, 2 / 256
 _COMPARATOR_V = 0.1
+_BATCH = 64  # sounds
+
+
+Group = list[tuple[float, bytes]]  # sounds that follow closely, and so share a stretch of the audio line
 
 
 class SimProbe:
+    """With `spare_core`, sounds are rendered and found in another process while the signal plays."""
+
     max_duration_s: float | None = None
 
-    def __init__(self, timeline: Timeline, settings: SimSettings, rng: np.random.Generator, arming_s: float) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        settings: SimSettings,
+        rng: np.random.Generator,
+        arming_s: float,
+        spare_core: bool = False,
+    ) -> None:
         self._timeline = timeline
-        self._arming_s = arming_s
         self._settings = settings
-        self._rng = rng
+        self._arming_s = arming_s
         self._epoch_s = rng.uniform(0, 1000)
+        self._seed = int(rng.integers(2**63))
+        self._aside = Aside(self._find_sounds) if spare_core else None
+        self._coming: list[Future[Sounds]] = []
+        timeline.on_step = self._keep_up
 
     def arm(self, duration_s: float) -> None:
         self._timeline.run_until(self._timeline.now_s + self._arming_s)
-        for events in (self._timeline.sync_s, self._timeline.marker_s, self._timeline.sounds):
+        for events in (self._timeline.sync_s, self._timeline.marker_s, self._timeline.sounds, self._coming):
             events.clear()
 
     def read(self) -> ProbeCapture:
-        if self._settings.probe == "scope":
-            sounds = Sounds.join(sounds_in_waveform(volts, RATE_HZ, start_s) for start_s, volts in self._audio())
-        else:
-            edges_s = [start_s + _crossings(volts) / RATE_HZ for start_s, volts in self._audio()]
-            sounds = sounds_in_edges(np.concatenate([np.empty(0), *edges_s]))
+        last = self._find_sounds(list(self._groups()))
+        sounds = Sounds.join([*(part.result() for part in self._coming), last])
         sync_s = self._edges(np.concatenate([np.empty(0), *self._timeline.sync_s]))
         return ProbeCapture(sync_s, sounds, self._edges(np.array(self._timeline.marker_s)), 1 / RATE_HZ)
+
+    def _keep_up(self) -> None:
+        if self._aside is not None and len(self._timeline.sounds) >= _BATCH:
+            groups = list(self._groups())
+            if _end_s(groups[-1]) + 2 * _MARGIN_S < self._own_time_s(self._timeline.now_s):  # none can join it now
+                self._coming.append(self._aside.submit(groups))
+                self._timeline.sounds.clear()
+
+    def _find_sounds(self, groups: list[Group]) -> Sounds:
+        stretches = map(self._render, groups)
+        if self._settings.probe == "scope":
+            return Sounds.join(sounds_in_waveform(volts, RATE_HZ, start_s) for start_s, volts in stretches)
+        return Sounds.join(sounds_in_edges(start_s + _crossings(volts) / RATE_HZ) for start_s, volts in stretches)
 
     def _own_time_s(self, true_s: Any) -> Any:
         return self._epoch_s + true_s * (1 + self._settings.probe_ppm * 1e-6)
@@ -52,25 +80,22 @@ class SimProbe:
         """A logic edge is known to lie between two samples."""
         return np.asarray(np.sort(np.floor(self._own_time_s(true_s) * RATE_HZ) + 0.5) / RATE_HZ)
 
-    def _audio(self) -> Iterator[tuple[float, Floats]]:
-        """Stretches of the audio line. Sounds that follow closely share one."""
-        group: list[tuple[float, bytes]] = []
-        end_s = -math.inf
+    def _groups(self) -> Iterator[Group]:
+        group: Group = []
         for true_s, pcm in sorted(self._timeline.sounds):
-            start_s = self._own_time_s(true_s)
-            if group and start_s > end_s + 2 * _MARGIN_S:
-                yield self._render(group, end_s)
+            start_s, free_s = self._own_time_s(true_s), _end_s(group) if group else -math.inf
+            if group and start_s > free_s + 2 * _MARGIN_S:
+                yield group
                 group = []
-            start_s = max(start_s, end_s)  # a sound card plays what it is given in turn
-            group.append((start_s, pcm))
-            end_s = start_s + len(pcm) / _FRAME_BYTES / AUDIO_RATE_HZ
+            group.append((max(start_s, free_s), pcm))  # a sound card plays what it is given in turn
         if group:
-            yield self._render(group, end_s)
+            yield group
 
-    def _render(self, group: list[tuple[float, bytes]], end_s: float) -> tuple[float, Floats]:
-        first, last = round((group[0][0] - _MARGIN_S) * RATE_HZ), round((end_s + _MARGIN_S) * RATE_HZ)
+    def _render(self, group: Group) -> tuple[float, Floats]:
+        first, last = round((group[0][0] - _MARGIN_S) * RATE_HZ), round((_end_s(group) + _MARGIN_S) * RATE_HZ)
         times_s = np.arange(first, last) / RATE_HZ
-        volts = self._rng.normal(_OFFSET_V, self._settings.probe_noise_mv / 1000, len(times_s))
+        rng = np.random.default_rng([self._seed, first])  # the same noise, whichever process renders it
+        volts = rng.normal(_OFFSET_V, self._settings.probe_noise_mv / 1000, len(times_s))
         volts += _HUM_V * np.sin(2 * np.pi * (self._settings.mains_hz * times_s % 1))
         for start_s, pcm in group:
             left = np.frombuffer(pcm, "<i2", len(pcm) // _FRAME_BYTES * 2)[::2]
@@ -83,7 +108,13 @@ class SimProbe:
         return {"driver": f"simulated probe ({self._settings.probe})", "rate_hz": RATE_HZ}
 
     def close(self) -> None:
-        pass
+        if self._aside is not None:
+            self._aside.close()
+
+
+def _end_s(group: Group) -> float:
+    start_s, pcm = group[-1]
+    return start_s + len(pcm) / _FRAME_BYTES / AUDIO_RATE_HZ
 
 
 def _crossings(volts: Floats) -> Floats:

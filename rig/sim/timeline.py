@@ -13,8 +13,10 @@ class Timeline:
     marker_s: list[float] = field(default_factory=list)
     sounds: list[tuple[float, bytes]] = field(default_factory=list)  # when each PCM buffer reached the jack
     catch_up: Callable[[float], None] | None = None  # runs the device, while it is on
+    on_step: Callable[[], None] = lambda: None  # lets the probe keep up
 
     def run_until(self, time_s: float) -> None:
         if self.catch_up is not None:
             self.catch_up(time_s)
         self.now_s = time_s
+        self.on_step()

@@ -104,3 +104,14 @@ def test_a_firmware_that_hangs_has_failed(tmp_path, monkeypatch):
         pytest.raises(DeviceFailure, match="hung"),
     ):
         bench.play(Injection(plain_spindles(20, 3, "eeg")))
+
+
+def test_a_long_signal_gives_the_same_capture_on_two_cores_as_on_one(monkeypatch):
+    monkeypatch.setattr("rig.sim.bench._LONGEST_FOR_A_WORKER_S", 100)
+    injection, captures = Injection(plain_spindles(600, 3, "eeg")), []
+    for jobs in (1, 2):
+        with open_bench(Setup.choose(settings=["sim.adc_ppm=777"]), jobs) as bench:
+            captures.append(bench.play(injection))
+    assert captures[0].stimuli_s.tolist() == captures[1].stimuli_s.tolist()
+    assert len(captures[0].stimuli_s) > 150
+    assert np.array_equal(*(capture.device.stream("raw_uv")[:] for capture in captures))
