@@ -5,8 +5,7 @@ Each hidden state sees a window every 42 samples. Eight states take turns, so th
 
 from __future__ import annotations
 
-import numpy as np
-
+from .arrays import as_array
 from .network import STATE_SIZE, WINDOW, Network
 from .runtime import ModelError
 
@@ -41,13 +40,14 @@ class Detector:
         self._count += len(block)
         if self._count <= self._due:
             return [], []
-        self._codes = codes = self._codes[-WINDOW:] + self._network.quantize(np.array(self._unquantized)).tobytes()
+        self._codes = codes = self._codes[-WINDOW:] + self._network.quantize(as_array(self._unquantized)).tobytes()
         self._unquantized = []
-        samples = []
-        while self._due < self._count:
-            samples.append(self._due)
-            self._step += 1
-            self._due = newest_sample(self._step)
+        samples, step, due, count = [], self._step, self._due, self._count
+        while due < count:
+            samples.append(due)
+            step += 1
+            due = newest_sample(step)
+        self._step, self._due = step, due
         end = len(codes) - self._count + 1
         return samples, self._infer([codes[sample + end - WINDOW : sample + end] for sample in samples])
 

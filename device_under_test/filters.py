@@ -11,6 +11,7 @@ import operator
 
 import numpy as np
 
+from .arrays import as_array
 from .frames import SAMPLE_RATE_HZ
 
 FIR_ORDER = 20
@@ -37,7 +38,7 @@ class LowPass:
         self._history = samples[-self._order :]
         if len(block) == 1:  # the same sum, without NumPy's overhead
             return [sum(map(operator.mul, samples, self._tap_list))]
-        filtered: list[float] = np.correlate(np.array(samples), self._taps).tolist()
+        filtered: list[float] = np.correlate(as_array(samples), self._taps).tolist()
         return filtered
 
 

@@ -53,4 +53,4 @@ class Firmware:
         samples, scores = self.detector(standardized)  # runs in the timing mode too, so that its time is counted
         if self.trigger is not None:
             scores = self.trigger(filtered_uv, samples)
-        return Block(raw_uv, filtered_uv, standardized, samples, scores, self.rule(samples, scores))
+        return Block(raw_uv, filtered_uv, standardized, samples, scores, self.rule(samples, scores) if samples else [])

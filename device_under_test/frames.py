@@ -42,7 +42,10 @@ class FrameDecoder:
         if first >= end:
             return []
         kept, scale = frames[first:] + bytes(self._skip_bytes), self._uv_per_code  # padded to whole strides
-        return [[(word >> 8) * scale for (word,) in layout.iter_unpack(kept)] for layout in self._layouts]
+        channels = []
+        for layout in self._layouts:
+            channels.append([(word >> 8) * scale for (word,) in layout.iter_unpack(kept)])
+        return channels
 
     def _repair(self, frames: bytes) -> bytes:
         """Put the last sound frame in the place of each corrupt one, so that the time base holds."""

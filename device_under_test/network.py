@@ -10,6 +10,7 @@ from .runtime import ModelError, make_interpreter
 
 WINDOW = 54
 STATE_SIZE = 7
+_LOWEST, _HIGHEST = np.array(-128.0), np.array(127.0)  # NumPy is quicker with arrays than with Python's numbers
 
 
 class _Tensor:
@@ -21,11 +22,11 @@ class _Tensor:
             held = ", ".join(f"{np.dtype(d['dtype']).name} {d['shape'].tolist()}" for d in details)
             raise ModelError(f"{path} lacks the published signature: expected int8 {shape} among two, found {held}")
         self.index: int = found[0]["index"]
-        self.scale, self.zero = found[0]["quantization"]
+        self.scale, self.zero = (np.array(float(number)) for number in found[0]["quantization"])
 
     def quantize(self, values: Any) -> Any:
         """Saturates: a cast alone would wrap a large positive value round to a negative one."""
-        return np.minimum(np.maximum(np.rint(values / self.scale) + self.zero, -128), 127).astype(np.int8)
+        return np.minimum(np.maximum(np.rint(values / self.scale) + self.zero, _LOWEST), _HIGHEST).astype(np.int8)
 
     def byte_values(self) -> Any:
         """What each of the 256 bytes stands for."""
@@ -53,12 +54,18 @@ class Network:
         self._requantize: bytes = state_in.quantize(state_out.byte_values()).tobytes()
         self._scores: list[float] = score.byte_values().tolist()
         self._invoke = interpreter.invoke
-        self._tensors = [interpreter.tensor(tensor.index) for tensor in (state_in, window, state_out, score)]
+        self._set, self._get = interpreter.set_tensor, interpreter.get_tensor
+        self._indices = state_in.index, window.index, state_out.index, score.index
+        self._states, self._windows = bytearray(batch * STATE_SIZE), bytearray(batch * WINDOW)
+        self._state_array = np.frombuffer(self._states, np.int8).reshape(batch, STATE_SIZE)
+        self._window_array = np.frombuffer(self._windows, np.int8).reshape(batch, 1, WINDOW)
 
     def step(self, states: bytes, windows: bytes) -> tuple[bytes, list[float]]:
         """The next states, and the scores."""
-        state_in, window, state_out, score = self._tensors
-        state_in().data.cast("B")[:] = states
-        window().data.cast("B")[:] = windows
+        state_in, window, state_out, score = self._indices
+        self._states[:], self._windows[:] = states, windows
+        self._set(state_in, self._state_array)
+        self._set(window, self._window_array)
         self._invoke()
-        return state_out().tobytes().translate(self._requantize), [self._scores[byte] for byte in score().tobytes()]
+        next_states = self._get(state_out).tobytes().translate(self._requantize)
+        return next_states, [self._scores[byte] for byte in self._get(score).tobytes()]

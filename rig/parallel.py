@@ -52,6 +52,10 @@ def map_in_order(function: Callable[[Item], Result], items: Sequence[Item], jobs
 def _start_worker(function: Callable[..., Any], parent: int) -> None:
     global _function
     _function = function
+    become_worker(parent)
+
+
+def become_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     die_with(parent)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from device_under_test.arrays import as_array
 from rig.errors import DeviceFailure, NotSupported
 from rig.spool import Spool
 
@@ -31,7 +32,7 @@ class DeviceLog:
     def append(self, stream: str, values: ArrayLike) -> None:
         if stream not in self.streams:
             self.streams[stream] = Spool(np.uint32 if stream in _INDEX_STREAMS else np.float32)
-        array = np.asarray(values, dtype=float)
+        array = as_array(values) if isinstance(values, list) else np.asarray(values, dtype=float)
         if not np.all(np.abs(array) < _LARGEST):
             raise DeviceFailure(f"the firmware's {stream} stream has run away, or holds what is not a number")
         self.streams[stream].append(array)

@@ -38,7 +38,7 @@ _EACH_FRAME = (
     "        each = [frames[at : at + size] for at in range(0, len(frames), size)]\n"
 )
 _DETECT = "self.detector(standardized)"
-_STEP = "        state_in, window, state_out, score = self._tensors\n"
+_STEP = "        state_in, window, state_out, score = self._indices\n"
 _RESTART = "                self._ready_at = sample + self._quiet_samples + 1\n"
 
 # fmt: off
@@ -91,7 +91,7 @@ SEEDS = (
     Seed("reset_state", "The hidden state is reset at each inference", ("detector_mismatch",),
          "network.py", _STEP, _STEP + "        states = self.rest_state * (len(states) // STATE_SIZE)\n"),
     Seed("int8_wrap", "Quantizing wraps round and does not saturate", ("detector_mismatch",),
-         "network.py", "np.minimum(np.maximum(np.rint(values / self.scale) + self.zero, -128), 127)",
+         "network.py", "np.minimum(np.maximum(np.rint(values / self.scale) + self.zero, _LOWEST), _HIGHEST)",
          "(np.rint(values / self.scale) + self.zero).astype(int)"),
     Seed("wrong_dilation", "The time dilation is 40 samples", ("detector_mismatch",),
          "detector.py", "DILATION = 42", "DILATION = 40"),
