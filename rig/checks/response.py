@@ -61,7 +61,7 @@ def _plan_mains(brief: Brief) -> list[Injection]:
     """Noise round each mains frequency. The usual one is not named to the firmware, so its default is tested."""
     return [
         Injection(
-            waveforms.band_noise(54, hz - 4, hz + 4, 90, brief.seeds("mains", 1)[0], name=f"noise round {hz} Hz"),
+            waveforms.band_noise(104, hz - 4, hz + 4, 90, brief.seeds("mains", 1)[0], name=f"noise round {hz} Hz"),
             device={} if hz == brief.expected["mains_hz"] else {"mains_hz": hz},
             align=False,
         )
@@ -71,7 +71,7 @@ def _plan_mains(brief: Brief) -> list[Injection]:
 
 def _gains_round(capture: Capture, mains_hz: float) -> tuple[Estimate, Estimate]:
     """The loss at the mains, with the clock off by up to its 0.5 %; and what the notch itself lets through."""
-    size = 10 * SAMPLE_RATE_HZ
+    size = 20 * SAMPLE_RATE_HZ  # gives bins of 0.1 Hz, against a notch 0.5 Hz wide
     losses_db: list[Floats] = []
     leaks: list[float] = []
     raw_uv, filtered_uv = steady(capture), steady(capture, "filtered_uv")
@@ -81,7 +81,7 @@ def _gains_round(capture: Capture, mains_hz: float) -> tuple[Estimate, Estimate]
     ):
         frequencies, gains = transfer(raw, filtered, size // 2)
         off_hz = np.abs(frequencies * SAMPLE_RATE_HZ - mains_hz)
-        losses_db.append(-decibels(gains[off_hz <= 0.005 * mains_hz + 0.1].max()))
+        losses_db.append(-decibels(gains[off_hz <= 0.005 * mains_hz + 0.05].max()))
         leaks.append(transfer(before_notch, filtered, size // 2)[1][np.argmin(off_hz)])
     return intervals.mean(losses_db, least=_NOTCH_BLOCKS), intervals.mean(leaks, least=_NOTCH_BLOCKS)
 

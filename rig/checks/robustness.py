@@ -1,5 +1,6 @@
 """Detection under stress, and false sounds where there is nothing to detect."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
-from rig.checks.detection import SPAN_S, by_condition, eeg_injection, sleepers
+from rig.checks.detection import by_condition, eeg_injection, sleepers
 from rig.measure.catalogue import STRESSES
 from rig.measure.detector_output import scored
 from rig.measure.findings import Findings, Table
@@ -30,6 +31,9 @@ _NO_SPINDLES: dict[str, dict[str, Any]] = {
     "rem": {"stage": "rem"},
     "artefacts": {"stage": "rem", "pops_per_minute": 4.0, "movements_per_minute": 2.0},
 }
+# Of the time. A few waking subjects give most of the false sounds, and the flat line has the tightest limit.
+_SHARES = {"flat": 0.4, "wake": 0.4, "rem": 0.1, "artefacts": 0.1}
+_LONGEST_FLAT_S = 600
 _SHOWN = ("stimulus_precision", "stimulus_recall", "stimulus_f1", "detection_latency")
 
 
@@ -70,10 +74,12 @@ def _analyse_robustness(captures: Sequence[Capture], brief: Brief) -> Findings:
 
 
 def _plan_false_sounds(brief: Brief) -> list[Injection]:
-    each_s = brief.seconds(FALSE_SOUNDS) / (len(_NO_SPINDLES) + 1)
-    injections = _injections("flat", [waveforms.flat(min(each_s, 10 * SPAN_S))])
+    times_s = {name: share * brief.seconds(FALSE_SOUNDS) for name, share in _SHARES.items()}
+    count = math.ceil(times_s["flat"] / _LONGEST_FLAT_S)
+    line = waveforms.flat(max(times_s["flat"] / count, 5.0))
+    injections = _injections("flat", [replace(line, name=f"line {number}") for number in range(count)])
     for name, traits in _NO_SPINDLES.items():
-        injections += _injections(name, sleepers(brief, name, each_s, **traits))
+        injections += _injections(name, sleepers(brief, name, times_s[name], **traits))
     return injections
 
 
@@ -98,5 +104,5 @@ FALSE_SOUNDS = Check(
     tuple(f"false_sounds_{name}" for name in ("flat", *_NO_SPINDLES)),
     _plan_false_sounds,
     _analyse_false_sounds,
-    minutes=160,
+    minutes=400,
 )

@@ -13,7 +13,7 @@ from rig.runner import Runner
 from rig.selftest.defects import SEEDS
 from rig.setup import OWN_FIRMWARE, Setup
 
-SHORTER = {"stages": 2, "sounds": 3, "twin": 6, "soak": 60, "detection": 4, "false_sounds": 60, "test_signal": 0.3}
+SHORTER = {"stages": 2, "sounds": 3, "twin": 6, "soak": 60, "detection": 4, "false_sounds": 150, "test_signal": 0.3}
 PROFILE = load_profile("release", {"trials": 30, "minutes": SHORTER})
 # These two are hours long, and tested through the commands and by `make sweeps`.
 QUICK = [name for name in PROFILE.checks if name not in ("detection", "robustness")]
