@@ -24,7 +24,7 @@ jobs:
     concurrency:
       group: portirig-${{ matrix.bench }}
       cancel-in-progress: false
-    timeout-minutes: 2700  # release needs 34 hours
+    timeout-minutes: 2700  # release needs 35 hours
     env:
       # On the runner, beside its calibration, since a checkout removes files that it does not track.
       BENCH_FILE: /etc/portirig/${{ matrix.bench }}.toml
