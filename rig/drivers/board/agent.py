@@ -5,14 +5,14 @@ import json
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from rig.bench.device_log import DeviceLog
 from rig.drivers.board.deploy import MODEL, TREE, deploy
-from rig.drivers.board.lsl import LslRecorder, require_pylsl
+from rig.drivers.board.device import BoardDevice
+from rig.drivers.board.lsl import LslRecorder
 from rig.drivers.board.process import Supervised
 from rig.drivers.board.site import Site
 from rig.errors import BenchFault, NotSupported
@@ -22,15 +22,12 @@ PROTOCOL = 1
 _PATIENCE_S = 3.0  # for the agent to work off its backlog and report
 
 
-class AgentDevice:
+class AgentDevice(BoardDevice):
     def __init__(self, site: Site, setup: Setup) -> None:
-        self._site, self._setup = site, setup
-        if site.settings.lsl:
-            require_pylsl()
+        super().__init__(site)
+        self._setup = setup
         self._found = deploy(site, setup)
         self._firmware_sha256 = setup.firmware_sha256()
-        self._process: Supervised | None = None
-        self._recorder: LslRecorder | None = None
         self._runtime: str | None = None
 
     def describe(self) -> dict[str, Any]:
@@ -83,27 +80,7 @@ class AgentDevice:
             self._recorder.check()
             self._recorder.finish()
             self._recorder.add_to(self._log, self._channels[1], "lsl_raw_uv")
-        self._log.facts["log"] = process.log
-        if self._site.console is not None:
-            self._log.facts["console"] = self._site.console.text
-        self.abort()
-        return self._log
-
-    def abort(self) -> None:
-        process, recorder, self._process, self._recorder = self._process, self._recorder, None, None
-        if recorder is not None:
-            recorder.close()
-        if process is not None:
-            with suppress(BenchFault):
-                process.stop()
-
-    def close(self) -> None:
-        self.abort()
-
-    def _running(self) -> Supervised:
-        if self._process is None:
-            raise RuntimeError("the device has not been started")
-        return self._process
+        return self._finish(process, self._log)
 
     def _check(self, process: Supervised) -> int:
         exit_code = process.exit_code  # read first: the messages before it have then all arrived
@@ -114,10 +91,6 @@ class AgentDevice:
             last = (process.log.strip().splitlines() or ["it left no log"])[-1]
             self._fail(process, f"the firmware crashed (exit code {exit_code}): {last}")
         return self._log.sample_count
-
-    def _fail(self, process: Supervised, message: str) -> NoReturn:
-        self.abort()  # an interrupted firmware adds to its log where it was stuck
-        raise self._site.failure(message, process.log)
 
     def _take_messages(self, process: Supervised) -> None:
         while self._inbox:

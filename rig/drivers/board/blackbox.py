@@ -2,31 +2,28 @@
 
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any
 
 from rig.bench.device_log import DeviceLog
-from rig.drivers.board.lsl import LslRecorder, require_pylsl
+from rig.drivers.board.device import BoardDevice
+from rig.drivers.board.lsl import LslRecorder
 from rig.drivers.board.process import Supervised
 from rig.drivers.board.settings import DESCRIPTIVE
 from rig.drivers.board.site import Site
-from rig.errors import BenchFault, NotSupported
+from rig.errors import NotSupported
 from rig.setup import DEFAULT_CHANNEL
 
 _LATE_STREAMS_S = 3.0  # how long after the raw stream the other two may appear
 _SAMPLING_WITHOUT_LSL_S = 15.0
 
 
-class BlackBoxDevice:
+class BlackBoxDevice(BoardDevice):
     """`reads_frames` is given where the rig can see the SPI bus."""
 
     def __init__(self, site: Site, reads_frames: Callable[[], bool] | None = None) -> None:
-        self._site, self._reads_frames = site, reads_frames
-        if site.settings.lsl:
-            require_pylsl()
+        super().__init__(site)
+        self._reads_frames = reads_frames
         self._found = site.inventory([])
-        self._process: Supervised | None = None
-        self._recorder: LslRecorder | None = None
 
     def describe(self) -> dict[str, Any]:
         settings, where = self._site.settings, "the virtual board" if self._found["virtual"] else "a real board"
@@ -69,22 +66,7 @@ class BlackBoxDevice:
             self._recorder.add_to(log, self._channel, "raw_uv")
         with self._site.with_console():
             process.stop()
-        log.facts["log"] = process.log
-        if self._site.console is not None:
-            log.facts["console"] = self._site.console.text
-        self.abort()
-        return log
-
-    def abort(self) -> None:
-        process, recorder, self._process, self._recorder = self._process, self._recorder, None, None
-        if recorder is not None:
-            recorder.close()
-        if process is not None:
-            with suppress(BenchFault):
-                process.stop()
-
-    def close(self) -> None:
-        self.abort()
+        return self._finish(process, log)
 
     def _await_sampling(self, process: Supervised) -> None:
         """Until its streams flow. Without them, until it reads frames, or the whole time-out if that is unseen."""
@@ -102,11 +84,6 @@ class BlackBoxDevice:
         if ready_s is None and self._reads_frames is not None:
             self._fail(process, f"the firmware read no frame from the converter within {timeout_s:g} s of its start")
 
-    def _running(self) -> Supervised:
-        if self._process is None:
-            raise RuntimeError("the device has not been started")
-        return self._process
-
     def _check(self, process: Supervised) -> None:
         with self._site.with_console():
             process.check_link()
@@ -118,7 +95,3 @@ class BlackBoxDevice:
             self._recorder.check()
             if (count := self._recorder.count()) > self._count:
                 self._count, self._progress_s = count, process.age_s
-
-    def _fail(self, process: Supervised, message: str) -> NoReturn:
-        self.abort()
-        raise self._site.failure(message, process.log)
