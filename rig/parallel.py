@@ -25,11 +25,14 @@ def core_count() -> int:
 
 class Aside(Generic[Result]):
     """Calls a function in other processes. They are forked at the first call, so they start at once, see the caller's
-    objects as they were then, and need only arguments and results pickled. Off Linux that is unsafe: see `CAN_FORK`."""
+    objects as they were then, and need only arguments and results pickled. Off Linux that is unsafe: see `CAN_FORK`.
 
-    def __init__(self, function: Callable[..., Result], jobs: int = 1) -> None:
+    With `yielding`, they give way to other work, for results that nobody awaits yet.
+    """
+
+    def __init__(self, function: Callable[..., Result], jobs: int = 1, yielding: bool = False) -> None:
         self._pool = ProcessPoolExecutor(
-            jobs, multiprocessing.get_context("fork"), _start_worker, (function, os.getpid())
+            jobs, multiprocessing.get_context("fork"), _start_worker, (function, os.getpid(), yielding)
         )
 
     def submit(self, *arguments: Any) -> Future[Result]:
@@ -49,9 +52,11 @@ def map_in_order(function: Callable[[Item], Result], items: Sequence[Item], jobs
             yield coming.popleft().result()
 
 
-def _start_worker(function: Callable[..., Any], parent: int) -> None:
+def _start_worker(function: Callable[..., Any], parent: int, yielding: bool) -> None:
     global _function
     _function = function
+    if yielding:
+        os.nice(5)
     become_worker(parent)
 
 

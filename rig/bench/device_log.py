@@ -16,6 +16,11 @@ _INDEX_STREAMS = ("score_samples", "decisions")
 _LARGEST = 1e30  # single precision ends soon after
 
 
+def _require_bounded(stream: str, size: float) -> None:
+    if not size < _LARGEST:
+        raise DeviceFailure(f"the firmware's {stream} stream has run away, or holds what is not a number")
+
+
 @dataclass
 class DeviceLog:
     """`streams` are named as the fields of the firmware's `Block`. `raw_uv` is the detection channel, and any other
@@ -28,13 +33,13 @@ class DeviceLog:
 
     streams: dict[str, Spool] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    unwanted: tuple[str, ...] = ()  # streams of a `Block` that are checked and not kept
 
     def append(self, stream: str, values: ArrayLike) -> None:
         if stream not in self.streams:
             self.streams[stream] = Spool(np.uint32 if stream in _INDEX_STREAMS else np.float32)
         array = as_array(values) if isinstance(values, list) else np.asarray(values, dtype=float)
-        if not np.all(np.abs(array) < _LARGEST):
-            raise DeviceFailure(f"the firmware's {stream} stream has run away, or holds what is not a number")
+        _require_bounded(stream, np.abs(array).max(initial=0))
         self.streams[stream].append(array)
 
     def append_block(self, block: Sequence[Any], channels: Sequence[int], detection_channel: int) -> None:
@@ -45,7 +50,10 @@ class DeviceLog:
             self.append("raw_uv" if channel == detection_channel else f"raw_uv_{channel}", raw_uv)
         names = ("filtered_uv", "standardized", "score_samples", "scores", "decisions")
         for stream, values in zip(names, block[1:], strict=False):
-            self.append(stream, values)
+            if stream in self.unwanted:
+                _require_bounded(stream, abs(sum(values)))
+            else:
+                self.append(stream, values)
 
     @property
     def sample_count(self) -> int:

@@ -32,6 +32,7 @@ class Injection:
     keep_signals: bool = True  # keep the device's raw, filtered and standardized streams
     excerpt: bool = False  # keep a stretch of the signal for the report
     on_twin: bool = False  # play on the simulator with the rig's own firmware, whatever the bench
+    frame_by_frame_s: float = 0.0  # a simulator feeds the firmware as a board does for so long, and then in blocks
 
     @property
     def duration_s(self) -> float:

@@ -28,7 +28,7 @@ _BACKGROUND_PEAK_UV = 250.0
 _GAIN_DOUBT = 0.007  # the converter's droop is that much greater at 250 SPS, and its rate cannot be seen from here
 
 
-def plain_spindles(brief: Brief, duration_s: float) -> Recording:
+def pausing_spindles(brief: Brief, duration_s: float) -> Recording:
     """Strong spindles, one every three seconds, on a sleeper who has none of their own.
 
     Every second one pauses midway. A detector's output then drops for about 200 ms, which the 400 ms rule must bridge.
@@ -54,7 +54,7 @@ def plain_spindles(brief: Brief, duration_s: float) -> Recording:
 
 
 def plan(brief: Brief) -> list[Injection]:
-    recording = plain_spindles(brief, max(round(brief.seconds(BLACKBOX)), 10))
+    recording = pausing_spindles(brief, max(round(brief.seconds(BLACKBOX)), 10))
     return [Injection(recording, lead_in_s=SETTLE_S, settle_s=1.0)]
 
 
@@ -71,7 +71,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
                 f"at {SAMPLE_RATE_HZ} Hz; check that the firmware has switched that channel on",
                 capture.device.facts.get("log", ""),
             )
-        locator = Locator(raw_uv, plain_spindles(brief, round(capture.duration_s)), capture.sample_clock)
+        locator = Locator(raw_uv, pausing_spindles(brief, round(capture.duration_s)), capture.sample_clock)
         quality = examine(raw_uv, locator, capture.scored_s)
         findings.estimates |= _of_the_stream(quality, capture.device.facts.get("host_stall_s", 0.0))
         with _or_not_run(findings, blackbox_timing.MEASURES):

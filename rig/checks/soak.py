@@ -16,6 +16,7 @@ from rig.measure.findings import Findings, Panel, Plot, series
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
 from rig.measure.scoring import score_stimuli
+from rig.measure.tones import Floats
 from signal_gen.spans import intersect, unite
 
 _LATE_MS = 15.0
@@ -32,12 +33,12 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     decided_s, delays_ms = answered_decisions(capture)
     panel = Panel(y_label="ms", series=[series("", "points", decided_s / 3600, delays_ms.round(3))])
     plot = Plot(title="Soak: from the deciding sample at the pins to its sound", x_label="hours", panels=[panel])
-    return Findings(estimates=_delay(capture, brief) | _detection(capture) | _health(capture), plots=[plot])
+    delay = _delay(decided_s / capture.duration_s, delays_ms, brief)
+    return Findings(estimates=delay | _detection(capture) | _health(capture), plots=[plot])
 
 
-def _delay(capture: Capture, brief: Brief) -> dict[str, Estimate]:
-    decided_s, delays_ms = answered_decisions(capture)
-    part = np.minimum(decided_s * _PARTS // capture.duration_s, _PARTS - 1)
+def _delay(share_of_night: Floats, delays_ms: Floats, brief: Brief) -> dict[str, Estimate]:
+    part = np.minimum(np.floor(share_of_night * _PARTS), _PARTS - 1)
     parts_ms = [delays_ms[part == number] for number in range(_PARTS)]
     first, *later = (intervals.mean(each) for each in parts_ms)
     late = int(np.sum(delays_ms > np.median(delays_ms) + _LATE_MS)) if len(delays_ms) else 0

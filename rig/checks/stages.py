@@ -18,7 +18,7 @@ from signal_gen import waveforms
 from signal_gen.resampling import resampled
 from signal_gen.sleeper import synthesize
 
-_WARM_UP = 15 * SAMPLE_RATE_HZ  # a firmware may start its filters otherwise, and be right once they have settled
+_WARM_UP_S = 15  # a firmware may start its filters otherwise, and be right once they have settled
 _LEAST_SAMPLES = 10 * SAMPLE_RATE_HZ
 _SCORE_TOLERANCE = 0.05
 
@@ -32,13 +32,15 @@ def plan(brief: Brief) -> list[Injection]:
     giant_uv = giants.samples_uv[:]
     eeg_uv = resampled(eeg.samples_uv, eeg.rate_hz, giants.rate_hz, 0, len(giant_uv))
     mixed_uv = giant_uv + eeg_uv * (100 / np.abs(eeg_uv).max())
-    return [Injection(replace(giants, samples_uv=mixed_uv, spindles_s=None, name="EEG with giant bursts"), align=False)]
+    mixed = replace(giants, samples_uv=mixed_uv, spindles_s=None, name="EEG with giant bursts")
+    # A stage may treat one sample and a block apart. The board runs the first, and simulated F1 rests on the second.
+    return [Injection(mixed, align=False, frame_by_frame_s=_WARM_UP_S + (duration_s - _WARM_UP_S) / 2)]
 
 
 def _largest_difference(ours: Floats, theirs: Floats) -> Estimate:
     if len(ours) != len(theirs):
         return Estimate(note=f"the stage took {len(ours)} samples and gave {len(theirs)}")
-    differences = np.abs(ours - theirs)[_WARM_UP:]
+    differences = np.abs(ours - theirs)[_WARM_UP_S * SAMPLE_RATE_HZ :]
     return intervals.exact(np.max(differences, initial=0), len(differences), _LEAST_SAMPLES)
 
 

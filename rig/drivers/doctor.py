@@ -40,9 +40,10 @@ def examine(setup: Setup) -> Generator[Finding, None, None]:
     """A broken link does not keep the others from being checked. A firmware that crashes raises `DeviceFailure`."""
     if setup.bench == "sim":
         from rig.sim.bench import SimBench
+        from rig.sim.feeding import AS_THE_BOARD
 
         yield Finding("bench", "ok", "the simulator, which has no instruments to check")
-        yield from _through_the_device(SimBench(setup).build(frame_by_frame=True))
+        yield from _through_the_device(SimBench(setup).build(feeding=AS_THE_BOARD))
         return
     plan = read_plan(setup)
     with ExitStack() as resources:

@@ -33,10 +33,9 @@ class Seed:
 _PLAY = "        self._board.play(self._pcm)\n"
 _COUNTED = '        self.count = getattr(self, "count", 0) + 1\n'
 _DECODE = "        size = self._frame_bytes\n"
-_EACH_FRAME = (
-    _DECODE + '        seen = getattr(self, "seen", 0)\n        self.seen = seen + len(frames) // size\n'
-    "        each = [frames[at : at + size] for at in range(0, len(frames), size)]\n"
-)
+_COUNT_FRAMES = _DECODE + '        seen = getattr(self, "seen", 0)\n        self.seen = seen + len(frames) // size\n'
+_EACH_FRAME = _COUNT_FRAMES + "        each = [frames[at : at + size] for at in range(0, len(frames), size)]\n"
+_FILTER = "        filtered_uv = self.notch("
 _DETECT = "self.detector(standardized)"
 _STEP = "        state_in, window, state_out, score = self._indices\n"
 _RESTART = "                self._ready_at = sample + self._quiet_samples + 1\n"
@@ -47,10 +46,16 @@ SEEDS = (
          "filters.py", "FIR_ORDER = 20", "FIR_ORDER = 26"),
     Seed("low_cutoff", "The FIR cuts at 25 Hz", ("filter_cutoff",),
          "filters.py", "FIR_CUTOFF_HZ = 30.0", "FIR_CUTOFF_HZ = 25.0"),
+    Seed("unscaled_fir", "The FIR's taps do not sum to one", ("passband_error",),
+         "filters.py", "taps / taps.sum()", "taps / taps.max()"),
+    Seed("one_sample_fir", "The FIR drops a tap when given one sample, as on the board", ("filter_mismatch",),
+         "filters.py", "operator.mul, samples, ", "operator.mul, samples[:-1], "),
     Seed("wrong_notch", "The notch stays at 50 Hz", ("notch_leak",),
          "firmware.py", "Notch(settings.mains_hz)", "Notch(50)"),
     Seed("wrong_gain", "The amplifier is set to 12 and scaled as 24", ("gain", "register_errors"),
          "ads1299.py", "12: 5, 24: 6}", "12: 5, 24: 5}"),
+    Seed("low_gain", "The amplifier is set to 6, and scaled to match", ("input_noise", "register_errors"),
+         "ads1299.py", "GAIN = 24", "GAIN = 6"),
     Seed("wrong_reference", "Scaled for a 2.64 V reference", ("gain",),
          "settings.py", "vref_v: float = 4.5", "vref_v: float = 2.64"),
     Seed("reference_off", "The reference buffer is left off", ("register_errors",),
@@ -69,11 +74,23 @@ SEEDS = (
          "frames.py", _DECODE,
          _EACH_FRAME + '        frames = b"".join(f for n, f in enumerate(each, seen + 1) if n % 2000)\n'),
     Seed("repeated_samples", "One sample in 500 repeats the one before", ("repeated_samples",),
-         "firmware.py", "        filtered_uv = self.notch(",
+         "firmware.py", _FILTER,
          '        last, seen = getattr(self, "last", (0.0, 0))\n'
          "        for at in range(-(seen + 1) % 500, len(raw_uv[0]), 500):\n"
          "            raw_uv[0][at] = raw_uv[0][at - 1] if at else last\n"
-         "        self.last = raw_uv[0][-1], seen + len(raw_uv[0])\n        filtered_uv = self.notch("),
+         "        self.last = raw_uv[0][-1], seen + len(raw_uv[0])\n" + _FILTER),
+    Seed("smoothed_samples", "Each sample is averaged with the one before", ("response_error",),
+         "firmware.py", _FILTER,
+         '        before, self.last = [getattr(self, "last", raw_uv[0][0]), *raw_uv[0]], raw_uv[0][-1]\n'
+         "        raw_uv[0] = [(x + y) / 2 for x, y in zip(before, raw_uv[0])]\n" + _FILTER),
+    Seed("mixed_channels", "A hundredth of the detection channel reaches the others", ("crosstalk",),
+         "firmware.py", _FILTER,
+         "        own = raw_uv[self._detection_column]\n"
+         "        raw_uv = [c if c is own else [x + y / 100 for x, y in zip(c, own)] for c in raw_uv]\n" + _FILTER),
+    Seed("garbled_frames", "One frame in 50,000 is overwritten", ("lost_frames",),
+         "frames.py", _DECODE,
+         _COUNT_FRAMES + "        if self.seen // 50_000 > seen // 50_000:\n"
+         "            frames = bytes(size) + frames[size:]\n"),
     Seed("write_in_rdatac", "A register is written before SDATAC", ("datasheet_breaches",),
          "ads1299.py", "        self._command(RESET)\n",
          "        self._command(RESET)\n        self._transfer(bytes([WREG + CONFIG3, 0, 0xE8]))\n"),
@@ -83,11 +100,15 @@ SEEDS = (
          "filters.py", "ALPHA_MEAN = 0.1", "ALPHA_MEAN = 0.05"),
     Seed("fast_variance", "The standardizer's variance uses α = 0.002", ("settling_time", "standardizer_mismatch"),
          "filters.py", "ALPHA_VARIANCE = 0.001", "ALPHA_VARIANCE = 0.002"),
+    Seed("latched_variance", "The standardizer's variance sticks after an overload", ("saturation_recovery",),
+         "filters.py", "variance = keep * (", "variance = (keep if variance < 1e6 else 1) * ("),
     Seed("shared_state", "One hidden state serves all eight turns", ("detector_mismatch",),
          "detector.py", "        scores: list[float] = []\n",
          "        scores: list[float] = []\n        for window in windows:\n"
          "            self._states, score = self._network.step(self._states[:STATE_SIZE], window)\n"
          "            scores += score\n"),
+    Seed("stuck_turn", "The states do not take turns when run one by one, as on the board", ("detector_mismatch",),
+         "detector.py", "self._states[STATE_SIZE:] + state", "state + self._states[STATE_SIZE:]"),
     Seed("reset_state", "The hidden state is reset at each inference", ("detector_mismatch",),
          "network.py", _STEP, _STEP + "        states = self.rest_state * (len(states) // STATE_SIZE)\n"),
     Seed("int8_wrap", "Quantizing wraps round and does not saturate", ("detector_mismatch",),

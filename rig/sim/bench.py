@@ -12,8 +12,10 @@ from rig.bench.injection import Injection
 from rig.parallel import CAN_FORK, map_in_order
 from rig.setup import Setup
 from rig.sim.ads1299 import Ads1299Model
+from rig.sim.board import SimBoard
 from rig.sim.dac import SimDac
-from rig.sim.device import SimBoard, SimDevice
+from rig.sim.device import SimDevice
+from rig.sim.feeding import AS_THE_BOARD, IN_BLOCKS, Feeding
 from rig.sim.harness import Harness
 from rig.sim.probe import SimProbe
 from rig.sim.settings import SimSettings
@@ -40,11 +42,15 @@ class SimBench(Bench):
 
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
         key = f"{injection.recording.name} {injection.on_twin}"
-        # Test modes are few and short, so they take the board's own path: one SPI read for each conversion.
-        frame_by_frame = bool(injection.device or injection.electrodes or self._settings.frame_by_frame)
-        spare_core = CAN_FORK and self._jobs > 1 and injection.duration_s > _LONGEST_FOR_A_WORKER_S
-        with self.build(key, frame_by_frame, spare_core and not frame_by_frame) as world:
+        with self.build(key, self._feeding(injection)) as world:
             return world.play(injection, progress)
+
+    def _feeding(self, injection: Injection) -> Feeding:
+        # Test modes are few and short, so they take the board's own path.
+        if injection.device or injection.electrodes or self._settings.frame_by_frame:
+            return AS_THE_BOARD
+        long = injection.duration_s > _LONGEST_FOR_A_WORKER_S and not injection.frame_by_frame_s
+        return Feeding(injection.frame_by_frame_s, CAN_FORK and self._jobs > 1 and long, injection.keep_signals)
 
     def play_all(self, injections: Sequence[Injection], progress: Progress = no_progress) -> Iterator[Capture]:
         if self._jobs < 2 or len(injections) < 2 or max(i.duration_s for i in injections) > _LONGEST_FOR_A_WORKER_S:
@@ -54,20 +60,20 @@ class SimBench(Bench):
             progress(injection.duration_s)
             yield capture
 
-    def build(self, key: str = "", frame_by_frame: bool = False, spare_core: bool = False) -> InstrumentBench:
+    def build(self, key: str = "", feeding: Feeding = IN_BLOCKS) -> InstrumentBench:
         """The instruments of one world, whose chance events follow from the seed and the key."""
         settings = self._settings
         seed = [self._setup.seed, zlib.crc32(key.encode(errors="replace"))]
         phase_rng, chip_rng, board_rng, probe_rng = np.random.default_rng(seed).spawn(4)
         timeline = Timeline(now_s=phase_rng.uniform(0, 1))
-        dac = SimDac(timeline, settings.dac_ppm, tick_s=0.5 if frame_by_frame else 30.0)
+        dac = SimDac(timeline, settings.dac_ppm, feeding.tick_s)
         harness = Harness(dac.output_v, settings)
         chip = Ads1299Model(
             harness, chip_rng, ppm=settings.adc_ppm, vref_v=settings.vref_v, serial_number=self._setup.seed
         )
         board = SimBoard(chip, timeline, settings, board_rng)
-        device = SimDevice(self._setup, board, timeline, frame_by_frame, spare_core)
-        probe = SimProbe(timeline, settings, probe_rng, phase_rng.uniform(0.05, 0.25), spare_core)
+        device = SimDevice(self._setup, board, timeline, feeding)
+        probe = SimProbe(timeline, settings, probe_rng, phase_rng.uniform(0.05, 0.25), feeding.spare_core)
         world = InstrumentBench("sim", self._setup, dac, probe, device, self.wiring, True, electrodes=harness)
         world.resources.callback(probe.close)
         return world

@@ -7,66 +7,25 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from rig.bench.device_log import DeviceLog
 from rig.errors import DeviceFailure, NotSupported
 from rig.setup import Setup
-from rig.sim.ads1299 import Ads1299Model
+from rig.sim.board import SimBoard
 from rig.sim.converting_ahead import ConvertingAhead
+from rig.sim.feeding import Feeding
 from rig.sim.footprint import footprint_mb
-from rig.sim.loader import FirmwareLoader, VirtualTime
-from rig.sim.settings import SimSettings
+from rig.sim.loader import FirmwareLoader
 from rig.sim.timeline import Timeline
 
 _FIRST_FOOTPRINT_SAMPLE = 60_000  # then at each doubling
+_LATER_STAGES = ("filtered_uv", "standardized")  # the raw stream is always needed, to find the converter's clock
 _HANG_S = 10  # of processor time, where a call needs a few hundredths
 
 
-def draw_delay_s(rng: np.random.Generator, mean_ms: float, deviation_ms: float) -> float:
-    """Gamma-distributed: never negative, with a tail on the late side, and exactly this mean and deviation."""
-    if mean_ms == 0 or deviation_ms == 0:
-        return mean_ms / 1000
-    return float(rng.gamma((mean_ms / deviation_ms) ** 2, deviation_ms**2 / mean_ms)) / 1000
-
-
-class SimBoard:
-    """The firmware's `Board`."""
-
-    def __init__(self, chip: Ads1299Model, timeline: Timeline, settings: SimSettings, rng: np.random.Generator) -> None:
-        self.chip = chip
-        self.clock = VirtualTime()
-        self.played_from_a_thread = False
-        self._timeline, self._settings, self._rng = timeline, settings, rng
-        self._thread = threading.get_ident()
-        self._marker_high = False
-
-    def spi_transfer(self, data: bytes) -> bytes:
-        self.clock.now_s += 8e-6 * len(data)  # at 1 MHz
-        return self.chip.transfer(bytes(data), self.clock.now_s)
-
-    def play(self, pcm: bytes) -> None:
-        self.played_from_a_thread |= threading.get_ident() != self._thread
-        delay_s = draw_delay_s(self._rng, self._settings.audio_ms, self._settings.audio_jitter_ms)
-        self._timeline.sounds.append((self.clock.now_s + delay_s, bytes(pcm)))
-
-    def set_marker(self, high: bool) -> None:
-        if high and not self._marker_high:
-            self._timeline.marker_s.append(self.clock.now_s)
-        self._marker_high = high
-
-    def inference_s(self) -> float:
-        """From DRDY to the decision, the SPI read included. It is a latency: it holds up no later frame."""
-        return draw_delay_s(self._rng, self._settings.inference_ms, self._settings.inference_jitter_ms)
-
-
 class SimDevice:
-    def __init__(
-        self, setup: Setup, board: SimBoard, timeline: Timeline, frame_by_frame: bool, spare_core: bool
-    ) -> None:
-        self._spare_core = spare_core
+    def __init__(self, setup: Setup, board: SimBoard, timeline: Timeline, feeding: Feeding) -> None:
         self._ahead: ConvertingAhead | None = None
-        self._setup, self._board, self._timeline, self._frame_by_frame = setup, board, timeline, frame_by_frame
+        self._setup, self._board, self._timeline, self._feeding = setup, board, timeline, feeding
 
     def start(self, settings: Mapping[str, Any]) -> None:
         self._board.clock.now_s = self._timeline.now_s
@@ -77,7 +36,8 @@ class SimDevice:
             self._channels = list(self._firmware.converter.channels), chosen.channel
         if not self._board.chip.converting:
             raise DeviceFailure("the firmware never started the converter: DRDY does not fall")
-        self._log = DeviceLog(facts={"memory_mb": []})
+        self._log = DeviceLog(facts={"memory_mb": []}, unwanted=() if self._feeding.keep_signals else _LATER_STAGES)
+        self._blocks_from_s = self._board.clock.now_s + self._feeding.frame_by_frame_s
         self._frame_count, self._next_footprint = 0, _FIRST_FOOTPRINT_SAMPLE
         self._timeline.now_s, self._timeline.catch_up = self._board.clock.now_s, self._catch_up
 
@@ -111,18 +71,22 @@ class SimDevice:
             self._ahead = None
 
     def _catch_up(self, time_s: float) -> None:
+        self._feed_until(min(time_s, self._blocks_from_s), frame_by_frame=True)
+        self._feed_until(time_s, frame_by_frame=False)
+
+    def _feed_until(self, time_s: float, frame_by_frame: bool) -> None:
         chip = self._board.chip
         count = chip.conversions_by(time_s) - self._frame_count
         if count <= 0:
             return
-        if self._spare_core and self._ahead is None and self._timeline.sync_s:  # the one playback has begun
+        if self._feeding.spare_core and self._ahead is None and self._timeline.sync_s:  # the one playback has begun
             self._ahead = ConvertingAhead(chip, self._frame_count)
         frames = chip.frames(self._frame_count, count) if self._ahead is None else self._ahead.take(count)
         ready_s = chip.ready_times_s(self._frame_count, count)
         with self._blaming_the_firmware():
             block = (
                 self._feed_each(ready_s.tolist())
-                if self._frame_by_frame
+                if frame_by_frame
                 else self._feed_all(frames, float(ready_s[0]), count)
             )
             if block is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rig.loopback.standins.link import SOUND_HEADER
 from rig.loopback.wires import Wires
-from rig.sim.device import draw_delay_s
+from rig.sim.board import draw_delay_s
 from rig.sim.settings import SimSettings
 from rig.sim.sinc3 import Floats
 

@@ -6,7 +6,7 @@ import pytest
 
 from rig.bench.device_log import DeviceLog
 from rig.checks import CHECKS, Brief
-from rig.measure.catalogue import CATALOGUE
+from rig.measure.catalogue import CATALOGUE, STRESSES
 from rig.profile import load_profile
 from rig.records.judging import measurements_of
 from rig.runner import Runner
@@ -19,13 +19,13 @@ PROFILE = load_profile("release", {"trials": 30, "minutes": SHORTER})
 QUICK = [name for name in PROFILE.checks if name not in ("detection", "robustness")]
 
 
-def measured(check, *settings, firmware=None, change_bench=None):
+def measured(check, *settings, firmware=None, change_bench=None, profile=PROFILE):
     setup = Setup.choose(firmware=firmware, settings=settings)
-    with Runner(setup, Brief.of(setup, PROFILE)) as runner:
+    with Runner(setup, Brief.of(setup, profile)) as runner:
         if change_bench is not None:
             build = runner.bench.build
             runner.bench.build = lambda *arguments: change_bench(build(*arguments))
-        return measurements_of(runner.run(check), PROFILE)
+        return measurements_of(runner.run(check), profile)
 
 
 def verdicts(measurements):
@@ -45,6 +45,48 @@ def test_the_sound_firmware_passes_with_its_clock_at_the_edge_of_tolerance(check
 def test_a_seeded_defect_fails_the_measurement_that_points_at_it(tmp_path, seed):
     check = next(name for name in PROFILE.checks if seed.points_at[0] in CHECKS[name].measures)
     assert measured(check, firmware=seed.plant(OWN_FIRMWARE, tmp_path / "copy"))[seed.points_at[0]].verdict == "fail"
+
+
+def edited(name, new=None):
+    """A seeded defect, or another edit at its place."""
+    seed = next(seed for seed in SEEDS if seed.name == name)
+    return replace(seed, new=new or seed.new)
+
+
+BRIEF_MINUTES = {"detection": 40, "false_sounds": 60, "robustness": 56}
+BRIEF = load_profile("release", {"trials": 30, "minutes": SHORTER | BRIEF_MINUTES})
+# For the limits that no seeded defect points at first: a check, a setting or an edit, and the limits that must fail.
+OTHER_FAULTS = [
+    ("delay", "sim.inference_jitter_ms=15", "constant_delay_jitter constant_delay_max"),
+    ("detection", "device.threshold=0.05", "stimulus_f1 stimulus_f1_younger stimulus_f1_older"),
+    ("detection", edited("stale_window", edited("stale_window").new.replace("5", "50")), "detection_latency"),
+    ("robustness", "device.threshold=0.05", " ".join(f"stimulus_f1_{stress}" for stress in STRESSES)),
+    ("false_sounds", "device.threshold=0.1", " ".join(CHECKS["false_sounds"].measures)),
+    ("twin", "sim.audio_ms=60", "twin_delay"),
+    ("twin", edited("wrong_threshold", "settings.detection_threshold() * 0.3"), "twin_agreement"),
+    ("sounds", "device.volume=0", "clear_spindle_recall"),
+    ("sounds", edited("double_sounds"), "sounds_per_spindle"),
+    ("soak", "device.volume=0", "soak_f1 soak_unpaired_sounds"),
+    ("soak", "device.deadline_ms=20.3", "missed_deadlines"),
+    ("test_signal", edited("wrong_gain"), "test_signal_error"),
+    ("stages", edited("slow_mean"), "standardizer_mismatch"),
+    ("mains", edited("low_cutoff", "FIR_CUTOFF_HZ = 70.0"), "mains_rejection_50 mains_rejection_60"),
+    ("offset", edited("inverted", "max(min(word >> 8, 2**22), -(2**22)) * scale"), "offset_gain_error"),
+]
+
+
+@pytest.mark.parametrize(("check", "fault", "names"), OTHER_FAULTS, ids=[f[2].split()[0] for f in OTHER_FAULTS])
+def test_a_fault_fails_its_limits(tmp_path, check, fault, names):
+    if isinstance(fault, str):
+        found = measured(check, fault, profile=BRIEF)
+    else:
+        found = measured(check, firmware=fault.plant(OWN_FIRMWARE, tmp_path / "copy"), profile=BRIEF)
+    assert {name: found[name].verdict for name in names.split()} == dict.fromkeys(names.split(), "fail")
+
+
+def test_every_limit_of_a_release_has_a_fault_that_fails_it():
+    failing = {seed.points_at[0] for seed in SEEDS} | {name for *_, names in OTHER_FAULTS for name in names.split()}
+    assert failing == PROFILE.limits.keys() | {"device_failures"}
 
 
 def test_figures_agree_with_what_the_simulator_was_told():
@@ -71,16 +113,6 @@ def test_an_edge_probe_cannot_pass_the_sounds_level():
 def test_no_check_of_sounds_passes_a_silent_device(check):
     found = measured(check, "device.volume=0") if check != "twin" else measured(check, "device.threshold=2")
     assert set(verdicts(found).values()) != {"pass"}
-
-
-def test_the_twin_check_sees_another_detector(tmp_path):
-    seed = next(seed for seed in SEEDS if seed.name == "wrong_threshold")
-    deaf = replace(seed, new="settings.detection_threshold() * 0.3").plant(OWN_FIRMWARE, tmp_path / "copy")
-    assert measured("twin", firmware=deaf)["twin_agreement"].verdict == "fail"
-
-
-def test_a_missed_deadline_is_counted():
-    assert measured("soak", "device.deadline_ms=20.3")["missed_deadlines"].verdict == "fail"
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from rig.measure.clocks import fit_sync
 from rig.setup import Setup
 from rig.sim.bench import SimBench
 from rig.sim.dac import SimDac
+from rig.sim.feeding import AS_THE_BOARD
 from rig.sim.probe import SimProbe
 from rig.sim.settings import SimSettings
 from rig.sim.timeline import Timeline
@@ -128,7 +129,7 @@ def test_a_playback_that_is_cut_short_comes_to_rest_and_can_be_played_again(worl
 @pytest.mark.parametrize("kind", ["sim", pytest.param("loopback", marks=pytest.mark.realtime)])
 def test_a_device_samples_between_start_and_stop_and_sees_the_switch_box(kind):
     setup = Setup.choose(kind)
-    with SimBench(setup).build(frame_by_frame=True) if kind == "sim" else open_bench(setup) as bench:
+    with SimBench(setup).build(feeding=AS_THE_BOARD) if kind == "sim" else open_bench(setup) as bench:
         bench.device.abort()  # before any start
         bench.electrodes.set(20, True)
         bench.device.start({})

@@ -1,0 +1,19 @@
+"""How the simulator feeds the firmware. Each choice changes the time that a run takes, and never its sounds."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Feeding:
+    frame_by_frame_s: float = 0.0  # one SPI read for each conversion for so long, and then long blocks
+    spare_core: bool = False  # the converter's and the probe's models run in other processes
+    keep_signals: bool = True  # log the filtered and standardized streams
+
+    @property
+    def tick_s(self) -> float:
+        return 0.5 if math.isinf(self.frame_by_frame_s) else 30.0
+
+
+IN_BLOCKS = Feeding()
+AS_THE_BOARD = Feeding(math.inf)
