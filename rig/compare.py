@@ -1,50 +1,28 @@
 """What changed between runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from rig.checks.detection_figures import TRADE_OFF
+from rig.comparison_figures import HEADLINES, Run, identities, trade_offs, trends
 from rig.measure import intervals
 from rig.measure.catalogue import entry
-from rig.measure.findings import Findings, Panel, Plot, Table, series
+from rig.measure.findings import Findings, Table
 from rig.measure.measurement import Estimate, Limits, Measurement
 from rig.profile import Profile
-from rig.records.folder import RunFolder, load_record
 from rig.records.record import Header, Record
-from rig.report.outputs import findings_in_order, publish_findings
-from rig.wording import NOTHING, value_text, verdict_text, with_interval
+from rig.report.outputs import publish_findings
+from rig.wording import NOTHING, value_text, verdict_text, with_interval, with_unit
 
 __all__ = ["compare"]
 
 Pairs = Mapping[str, tuple[float, float]]
-_TRENDS = (
-    "constant_delay",
-    "constant_delay_jitter",
-    "stimulus_f1",
-    "detection_latency",
-    "onset_to_sound",
-    "trigger_to_sound",
-)
-
-
-@dataclass(frozen=True)
-class _Run:
-    label: str
-    record: Record
-    findings: Findings
-
-    @classmethod
-    def at(cls, path: Path) -> "_Run":
-        record = load_record(path)
-        return cls(str(path), record, findings_in_order(record, RunFolder.of(path).results()))
 
 
 def compare(paths: Sequence[Path], out: Path, note: str = "") -> tuple[Record, Findings]:
     """The last run is judged against the one before it. With more than two, the trend over all is plotted too."""
-    runs = [_Run.at(path) for path in paths]
+    runs = [Run.at(path) for path in paths]
     before, after = runs[-2:]
     rows, regressed, compared, lost = [], [], 0, []
     for name in dict.fromkeys([*before.record.measurements, *after.record.measurements]):
@@ -59,7 +37,7 @@ def compare(paths: Sequence[Path], out: Path, note: str = "") -> tuple[Record, F
     findings = Findings(
         estimates={"regressions": intervals.exact(len(regressed), compared).noting(", ".join(regressed))},
         tables=[
-            _identities(runs),
+            identities(runs),
             Table(
                 title="Changes",
                 columns=["Measurement", "A", "B", "B − A [95 %]", "Paired", "Reading"],
@@ -67,12 +45,15 @@ def compare(paths: Sequence[Path], out: Path, note: str = "") -> tuple[Record, F
                 caption=caption,
             ),
         ],
-        plots=_trade_offs(before, after) + (_trends(runs) if len(runs) > 2 else []),
+        plots=trade_offs(before, after) + (trends(runs) if len(runs) > 2 else []),
     )
     reservations = [
         f"{run.label} is unfinished or ended in an error" for run in (before, after) if not run.record.complete
     ]
     reservations += [f"These do not pass in B, and cannot be compared: {', '.join(lost)}"] * bool(lost)
+    reservations += _uncompared(before, after)
+    if after.record.verdict not in ("pass", "measured"):
+        findings.notes.append(f"This verdict is on the change alone. B's own verdict is {after.record.verdict}.")
     if before.record.simulated != after.record.simulated:
         findings.notes.append("One of the two runs is simulated and the other is not.")
     data = {
@@ -85,7 +66,18 @@ def compare(paths: Sequence[Path], out: Path, note: str = "") -> tuple[Record, F
     return publish_findings(out, header, findings, simulated=any(run.record.simulated for run in runs)), findings
 
 
-def _change(name: str, before: _Run, after: _Run) -> tuple[Estimate, bool]:
+def _uncompared(before: Run, after: Run) -> list[str]:
+    """Finding no regression means nothing where a main figure could not show one, whether or not it has a limit."""
+    old, new = before.record.measurements, after.record.measurements
+    changes = {name: _change(name, before, after)[0] for name in HEADLINES if name in old and not old[name].not_run}
+    unknown = [name for name, change in changes.items() if change.interval is None or change.too_few]
+    reasons = [f"These are missing, or rest on too few events to compare: {', '.join(unknown)}"] * bool(unknown)
+    if "spindle_density" in new and "stimulus_f1" not in new:
+        reasons.append("B's signal has no labels, so its detection is not compared")
+    return reasons
+
+
+def _change(name: str, before: Run, after: Run) -> tuple[Estimate, bool]:
     old, new = (run.record.measurements.get(name) for run in (before, after))
     if old is None or new is None:
         return Estimate(), False
@@ -108,54 +100,27 @@ def _reading(name: str, old: Measurement | None, new: Measurement | None, change
     about, reading = entry(name), ""
     if change.interval is not None and not change.too_few:
         rose, fell = change.interval[0] > about.negligible, change.interval[1] < -about.negligible
-        if about.better and (rose or fell):
-            reading = "better" if rose == (about.better == "higher") else "regression"
+        better = _towards_limits(old, new) or about.better
+        if better and (rose or fell):
+            reading = "better" if rose == (better == "higher") else "regression"
         elif rose or fell:
             reading = "changed"
     return "no longer passes" if was == "pass" and now != "pass" and reading != "regression" else reading
+
+
+def _towards_limits(old: Measurement | None, new: Measurement | None) -> str:
+    """Which way is better for a figure that is, or was, outside its limits. A delay can be too short."""
+    low, high = (None, None) if new is None or new.limits is None else new.limits
+    for value in (each.value for each in (new, old) if each is not None):
+        if value is not None and low is not None and value < low:
+            return "higher"
+        if value is not None and high is not None and value > high:
+            return "lower"
+    return ""
 
 
 def _cell(measurement: Measurement | None) -> str:
     if measurement is None:
         return NOTHING
     judged = measurement.limits is not None and not measurement.not_run
-    return value_text(measurement) + f" ({verdict_text(measurement)})" * judged
-
-
-def _identities(runs: Sequence[_Run]) -> Table:
-    rows = [
-        [
-            *(str(number), run.label, run.record.started, run.record.bench_name or NOTHING),
-            *(NOTHING if part is None else part.sha256[:12] for part in (run.record.firmware, run.record.model)),
-            str(run.record.device.get("threshold", NOTHING)),
-            run.record.verdict + " (simulated)" * run.record.simulated,
-        ]
-        for number, run in enumerate(runs, 1)
-    ]
-    columns = ["", "Run", "Started", "Bench", "Firmware", "Model", "Threshold", "Verdict"]
-    return Table(title="Runs", columns=columns, rows=rows)
-
-
-def _trade_offs(before: _Run, after: _Run) -> list[Plot]:
-    plots = [next((plot for plot in run.findings.plots if plot.title == TRADE_OFF), None) for run in (before, after)]
-    if plots[0] is None or plots[1] is None:
-        return []
-    curves = [
-        each.model_copy(update={"label": letter if each.style == "line" else f"{letter} as run"})
-        for letter, plot in (("A", plots[0]), ("B", plots[1]))
-        for each in plot.panels[0].series
-    ]
-    return [plots[0].model_copy(update={"panels": [Panel(y_label="F1", series=curves)], "caption": "Over thresholds."})]
-
-
-def _trends(runs: Sequence[_Run]) -> list[Plot]:
-    plots, x = [], np.arange(1, len(runs) + 1)
-    for name in _TRENDS:
-        figures = [run.record.measurements.get(name) or Estimate() for run in runs]
-        if sum(figure.value is not None for figure in figures) > 1:
-            ends = np.array([[*(figure.interval or (None, None)), None] for figure in figures], dtype=float)
-            values = np.array([figure.value for figure in figures], dtype=float)
-            drawn = [series("95 % interval", "line", np.repeat(x, 3), ends), series("value", "points", x, values)]
-            panel = Panel(y_label=entry(name).unit or "share", series=drawn)
-            plots.append(Plot(title=f"Trend of {name}", x_label="run, as numbered in the table", panels=[panel]))
-    return plots
+    return with_unit(value_text(measurement), measurement) + f" ({verdict_text(measurement)})" * judged

@@ -34,6 +34,10 @@ def with_interval(estimate: Estimate) -> str:
     return value_text(estimate) + (f" [{interval_text(estimate)}]" if wide else "")
 
 
+def count_text(estimate: Estimate) -> str:
+    return f"{estimate.n}{' (too few)' * estimate.too_few}"
+
+
 def with_unit(text: str, measurement: Measurement) -> str:
     return text if measurement.unit in ("", "count") or measurement.value is None else f"{text} {measurement.unit}"
 

@@ -72,7 +72,7 @@ def _threshold_figures(swept: Sweep, threshold: float) -> Findings:
     caption = "From the detector's recorded scores, with this run's usual delay added. Only one threshold was played."
     curves = {"precision": swept.precision, "recall": swept.recall, "F1": swept.f1}
     lines = [series(label, "line", THRESHOLDS, values) for label, values in curves.items()]
-    trade_off = [series("thresholds 0.10 to 0.98", "line", swept.onset_to_sound_ms, swept.f1)]
+    trade_off = [series("over thresholds", "line", swept.onset_to_sound_ms, swept.f1)]
     if THRESHOLDS[0] <= threshold <= THRESHOLDS[-1]:
         lines.append(series("this run", "events", [threshold]))
         point = ([np.interp(threshold, THRESHOLDS, values)] for values in (swept.onset_to_sound_ms, swept.f1))
@@ -97,7 +97,7 @@ def _threshold_figures(swept: Sweep, threshold: float) -> Findings:
             Plot(
                 title=TRADE_OFF,
                 x_label="median onset to sound, ms",
-                caption=caption,
+                caption=f"{caption} The table “By threshold” gives each point.",
                 panels=[Panel(y_label="F1", series=trade_off)],
             ),
         ],

@@ -32,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
     from rig.captures.files import files_in, read_shots
     from rig.captures.findings import MEASURED, findings_of, reservations_of, trials_csv
     from rig.cli.console import conclude
+    from rig.profile import load_profile
     from rig.records.atomic import write_text
     from rig.records.record import Header
     from rig.records.sources import described
@@ -41,6 +42,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--window takes the least delay and then the greatest, in ms")
     window_s = args.window and (args.window[0] / 1e3, args.window[1] / 1e3)
     profile = options.limits_from(args, MEASURED)
+    if (
+        args.profile
+        and "trigger_to_sound" not in profile.limits
+        and "constant_delay" in load_profile(args.profile).limits
+    ):
+        raise InputError(f"{args.profile}: a capture gives no constant_delay; add a limit on trigger_to_sound")
     passed_over: list[str] = []
     shots = read_shots(args.capture, rate_hz=args.rate, notes=passed_over)
     rising = args.edge == "rising"

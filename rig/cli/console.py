@@ -78,7 +78,7 @@ def conclude(record: Record, out: Path, tables: Iterable[Table] = ()) -> int:
             name,
             wording.with_unit(wording.value_text(m), m),
             wording.interval_text(m),
-            str(m.n),
+            wording.count_text(m),
             wording.limits_text(m),
             wording.verdict_text(m),
         ]

@@ -10,6 +10,7 @@ from rig.records.record import SETTLED, CheckResult, Header, Outcome, Record
 from rig.wording import sentence
 
 _LISTED = 3
+_NAMED = 7
 
 
 def measurements_of(result: CheckResult, profile: Profile) -> dict[str, Measurement]:
@@ -88,7 +89,7 @@ def _verdict(header: Header, results: Sequence[CheckResult], measured: dict[str,
         crashes = [result.reason for result in results if result.status == "device_failed"][:1]
         return "fail", _listed(crashes + [sentence(n, measured[n]) for n in failed if n != "device_failures"])
     if unfinished := [result.name for result in results if result.status not in SETTLED]:
-        return "inconclusive", f"The run did not finish: {_listed(unfinished)}"
+        return "inconclusive", f"These checks did not run to their end: {_listed(unfinished)}"
     limited = {name: m for name, m in measured.items() if m.limits is not None}
     still_open = [name for name, m in limited.items() if m.verdict != "pass"]
     if blocking := [name for name in still_open if name not in header.profile.may_stay_open]:
@@ -97,7 +98,9 @@ def _verdict(header: Header, results: Sequence[CheckResult], measured: dict[str,
         return "inconclusive", _listed(header.reservations)
     if len(still_open) < len(limited):
         rest = f" Left open, as the profile allows: {', '.join(still_open)}." if still_open else ""
-        return "pass", f"Every required limit is met ({len(limited) - len(still_open)}).{rest}"
+        met = [name for name in limited if name not in still_open]
+        # A command that measures little applies few of a profile's limits, and must not seem to have met them all.
+        return "pass", f"Every required limit is met ({', '.join(met) if len(met) <= _NAMED else len(met)}).{rest}"
     if limited or all(m.value is None for m in measured.values()):
         return "inconclusive", _listed(["Nothing was settled", *(r.reason for r in results if r.reason)])
     return "measured", "No limits apply."

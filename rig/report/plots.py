@@ -43,6 +43,8 @@ def render_svg(plot: Plot, simulated: bool) -> str:
             if axis.get_legend_handles_labels()[0]:
                 axis.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0, columnspacing=1)
         axes[-1].set_xlabel(plot.x_label)
+        if all(x is None or x % 1 == 0 for each in plot.panels[-1].series for x in each.x):
+            axes[-1].locator_params("x", integer=True)
         if simulated:  # in the picture itself, since pictures get copied out of reports
             figure.text(0.995, 0.01, "SIMULATED", ha="right", va="bottom", color="#8a5a00", size=7, weight="bold")
         out = io.StringIO()
@@ -61,6 +63,8 @@ def _draw(axis: Axes, series: Series, colours: Iterator[str]) -> None:
         axis.plot(x, y, color=_COLOURS[0], linewidth=0.6, alpha=0.3, label=label)
     elif series.style == "points":
         axis.plot(x, y, "o", color=next(colours), markersize=1.5 if len(x) > 200 else 5, label=label)
+    elif series.style == "mark":
+        axis.plot(x, y, "o", color=axis.lines[-1].get_color(), markersize=5, label=label)
     elif series.style == "level":
         for number, level in enumerate(y):
             axis.axhline(level, color="#555", linestyle="--", linewidth=0.9, label="" if number else label)

@@ -71,6 +71,7 @@ def test_a_bad_device_or_too_little_signal_does_not_pass(tmp_path, arguments, co
         (["score", "--labels", "absent.csv", "--stimuli", "absent.csv"], "absent.csv"),
         (["latency", "--out", ""], "empty"),
         (["score", "--labels", "a", "--stimuli", "b", "--constant-delay-ms", "nan"], "0 to 500"),
+        (["analyze", "a.wav", "--trigger", "1", "--audio", "2", "--profile", "release"], "trigger_to_sound"),
         (["report", "."], "record.json"),
         (["compare", "signal.txt", "signal.txt"], "not a record"),
     ],

@@ -1,8 +1,10 @@
 import shutil
 
+import numpy as np
 import pytest
 
 from device_under_test.settings import DEFAULT_MODEL
+from signal_gen.sleeper import synthesize
 from tests.running import portirig, record_in
 
 
@@ -45,9 +47,10 @@ def test_an_improvement_is_none_and_many_runs_give_a_trend(runs, tmp_path):
 
 
 def test_pairing_narrows_the_interval(runs):
-    from rig.compare import _change, _Run
+    from rig.compare import _change
+    from rig.comparison_figures import Run
 
-    before, after = _Run.at(runs / "base"), _Run.at(runs / "same")
+    before, after = Run.at(runs / "base"), Run.at(runs / "same")
     change, paired = _change("stimulus_f1", before, after)
     low, high = before.record.measurements["stimulus_f1"].interval
     assert paired
@@ -66,3 +69,30 @@ def test_two_models_are_set_side_by_side_on_the_same_signal(tmp_path):
     a, b = (record_in(tmp_path / "out" / name)["measurements"]["stimulus_recall"]["n"] for name in "ab")
     assert a == b > 20
     assert "F1 against onset to sound" in (tmp_path / "out" / "report.html").read_text()
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_a_silent_model_does_not_pass_on_a_signal_that_cannot_show_it(tmp_path, labelled):
+    mute = shutil.copy(DEFAULT_MODEL, tmp_path / "mute.tflite")
+    (tmp_path / "mute.json").write_text('{"threshold": 0.999}')
+    np.savetxt(tmp_path / "bare.txt", synthesize(120, 1).samples_uv[:])
+    signal = ["--minutes", 2] if labelled else ["--signal", tmp_path / "bare.txt", "--rate", 250]
+    assert portirig("compare", DEFAULT_MODEL, mute, *signal, "--jobs", 1, "--out", tmp_path / "out") == 4
+    assert ("too few events" if labelled else "no labels") in record_in(tmp_path / "out")["reason"]
+
+
+def test_a_delay_under_its_limit_is_better_when_longer(tmp_path):
+    for inference_ms in (2, 14, 20):
+        portirig(
+            "latency",
+            "--trials",
+            30,
+            "--set",
+            f"sim.inference_ms={inference_ms}",
+            "--out",
+            tmp_path / str(inference_ms),
+        )
+    assert portirig("compare", tmp_path / "14", tmp_path / "2", "--out", tmp_path / "worse") == 1
+    assert portirig("compare", tmp_path / "14", tmp_path / "20", "--out", tmp_path / "mended") == 0
+    assert portirig("compare", tmp_path / "2", tmp_path / "14", "--out", tmp_path / "nearer") == 0
+    assert "B's own verdict is fail" in " ".join(record_in(tmp_path / "nearer")["notes"])

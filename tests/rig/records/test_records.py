@@ -106,6 +106,18 @@ def test_after_kill_9_nothing_passes_and_the_run_resumes(serial, profile, tmp_pa
     assert record_in(tmp_path)["measurements"] == record_in(serial)["measurements"]
 
 
+def test_a_signal_to_the_command_alone_interrupts_its_workers_checks(tmp_path):
+    checks = ["detection", "registers", "gain", "noise", "lead_off"]
+    profile = write_profile(tmp_path, checks, ["gain = { min = 0.9 }"])
+    command = ["qualify", "--profile", profile, "--jobs", "2", "--out", tmp_path]
+    with subprocess.Popen([*PORTIRIG, *command], stderr=subprocess.DEVNULL) as process:
+        while not list(tmp_path.glob("checks/*/result.json")) and process.poll() is None:
+            time.sleep(0.05)
+        process.terminate()
+    assert process.returncode == 4
+    assert record_in(tmp_path)["checks"]["detection"]["status"] == "interrupted"
+
+
 @pytest.mark.parametrize(("writes", "small_files_fit"), [*((n, False) for n in (0, 1, 2, 3, 4, 5, 7, 10)), (2, True)])
 def test_a_full_disk_at_any_write_leaves_no_pass_and_loses_no_check(
     tmp_path, monkeypatch, capfd, writes, small_files_fit
