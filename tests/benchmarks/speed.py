@@ -35,17 +35,22 @@ def show(what, value, unit, most=None):
         missed.append(what)
 
 
-def floor_per_s():
-    """Seconds of bare invokes for each second of signal. The best of several, as are the other times."""
+def floor_per_s(count=200_000):
+    """Seconds of bare invokes for each second of signal, as the machine runs just now."""
     interpreter = Interpreter(model_path=str(DEFAULT_MODEL))
     interpreter.allocate_tensors()
-    invoke, times_s = interpreter.invoke, []
-    for _ in range(5):
-        start_s = time.perf_counter()
-        for _ in range(20_000):
-            invoke()
-        times_s.append((time.perf_counter() - start_s) / 20_000)
-    return min(times_s) * INFERENCES_PER_S
+    return timeit.timeit(interpreter.invoke, number=count) / count * INFERENCES_PER_S
+
+
+def show_against_floor(what, run, signal_s, rounds, most):
+    """A shared host's speed changes by half within a minute, so each round has the floor from before and after it."""
+    floors, times_s = [floor_per_s()], []
+    for _ in range(rounds):
+        times_s.append(run())
+        floors.append(floor_per_s())
+    ratios = np.array(times_s) / signal_s / np.convolve(floors, [0.5, 0.5], "valid")
+    show(f"{what} ({np.median(times_s):.1f} s)", np.median(ratios), "× floor", most)
+    print(f"  rounds {ratios.round(2)}; floors {(1 / np.array(floors)).round()} × real time")
 
 
 def timed(command, **options):
@@ -58,29 +63,27 @@ def timed(command, **options):
     return time.perf_counter() - start_s, usage.ru_maxrss / 1024
 
 
-def replay(hours, folder, floor):
+def replay(hours, folder):
     night = folder / f"{hours}h.edf"
     timed([*PORTIRIG, "synth", "--minutes", str(60 * hours), "--seed", "1", "--out", night])
-    runs = [timed([*PORTIRIG, "replay", night, "--out", folder / "run"]) for _ in range(3 if hours <= 8 else 1)]
-    seconds, megabytes = min(run[0] for run in runs), max(run[1] for run in runs)
+    sizes_mb = []
+
+    def run():
+        seconds, megabytes = timed([*PORTIRIG, "replay", night, "--out", folder / "run"])
+        sizes_mb.append(megabytes)
+        return seconds
+
+    show_against_floor(f"replay of {hours} h, with start-up and report", run, hours * 3600, 5 if hours <= 8 else 1, 2)
+    show("  its peak memory", max(sizes_mb), "MB", 500)
     night.unlink()
-    show(
-        f"replay of {hours} h, with start-up and report ({seconds:.0f} s)",
-        seconds / (floor * hours * 3600),
-        "× floor",
-        2,
-    )
-    show("  its peak memory", megabytes, "MB", 500)
 
 
-def frame_by_frame(floor, duration_s=600):
+def frame_by_frame(duration_s=600):
     frames = frames_of(np.repeat(synthesize(duration_s, 1).samples_uv[:], CONVERSION_RATE_HZ // SAMPLE_RATE_HZ))
     each = [frames[at : at + 27] for at in range(0, len(frames), 27)]
     process, clock = started_firmware().process, time.perf_counter
-    seconds = min(
-        timeit.repeat(lambda: deque(map(process, each), 0), number=1, repeat=3, globals={"gc": gc}, setup="gc.enable()")
-    )
-    show("firmware, one frame at a time", seconds / (floor * duration_s), "× floor", 7)
+    timer = timeit.Timer(lambda: deque(map(process, each), 0), setup=gc.enable)
+    show_against_floor("firmware, one frame at a time", lambda: timer.timeit(1), duration_s, 5, 7)
     steps_s = []
     for frame in each:
         start_s = clock()
@@ -113,10 +116,8 @@ if __name__ == "__main__":
     parser.add_argument("--hours", type=int, nargs="*", default=[8, 80])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        floor = floor_per_s()
-        show("floor", 1 / floor, "× real time")
         start_up(Path(scratch))
-        frame_by_frame(floor)
+        frame_by_frame()
         for hours in args.hours:
-            replay(hours, Path(scratch), floor)
+            replay(hours, Path(scratch))
     sys.exit(bool(missed))
