@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from signal_gen.recording import Recording
 
 DEFAULT_SLEEPERS = 2000
-DEFAULT_STEPS = 2500  # five times as many fit the sleepers better, and real EEG no better
+DEFAULT_STEPS = 2500  # more fit the sleepers a little better, and real EEG no better
 DEFAULT_LATENCY_MS = 325.0  # under the limit of 350, which a whole interval must clear
 
 

@@ -19,7 +19,8 @@ Weights = dict[str, NDArray[np.float32]]
 
 LAYERS, CHANNELS, KERNEL, POOL = 3, 31, 7, 7
 POSITIONS = WINDOW - LAYERS * (KERNEL - 1 + POOL - 1)
-INPUT_LIMIT = 6.0  # the int8 input saturates here, in standard deviations
+_LANES = DILATION // STRIDE  # hidden states that take turns in a stretch
+INPUT_LIMIT = 4.0  # the int8 input saturates here, in standard deviations
 
 
 def initial_weights(rng: np.random.Generator) -> Weights:
@@ -28,6 +29,9 @@ def initial_weights(rng: np.random.Generator) -> Weights:
     for layer in range(LAYERS):
         inputs = CHANNELS if layer else 1
         weights[f"conv{layer}"] = rng.normal(0, (KERNEL * inputs) ** -0.5, (1, KERNEL, inputs, CHANNELS))
+        if layer:  # random kernels would hear the middle of the window best, and so answer late
+            weights[f"conv{layer}"] *= 0.4
+            weights[f"conv{layer}"][0, -1] += 0.8 * np.eye(CHANNELS)
         weights[f"conv{layer}_bias"] = np.zeros(CHANNELS)
     weights["input"] = rng.normal(0, 0.3 * (POSITIONS * CHANNELS) ** -0.5, (POSITIONS * CHANNELS, 3 * STATE_SIZE))
     weights["input_bias"] = np.zeros(3 * STATE_SIZE)
@@ -85,22 +89,42 @@ def float_scorer(weights: Weights) -> Callable[[NDArray[np.float32]], NDArray[np
     return scores
 
 
-def run_stretches(weights: dict[str, Tensor], stretches: Tensor, dtype: str = "float32") -> tuple[Tensor, Tensor]:
-    """Logits [batch, windows] for a window every STRIDE samples, from rest; and what the input gave the gates.
+def _rounded(values: Tensor, limit: Tensor) -> Tensor:
+    """To int8 steps. The gradient passes as if they were not."""
+    return values + tf.stop_gradient(tf.round(values * (127 / limit)) * (limit / 127) - values)
+
+
+def quantized(weights: dict[str, Tensor], stretches: Tensor) -> tuple[dict[str, Tensor], Tensor]:
+    """As the export will round them. Trained without this, the network leans on detail that int8 loses."""
+    limits = {f"conv{layer}": tf.reduce_max(tf.abs(weights[f"conv{layer}"]), (0, 1, 2)) for layer in range(LAYERS)}
+    by_gate = tf.reduce_max(tf.reshape(tf.abs(weights["input"]), (-1, 3, STATE_SIZE)), (0, 2))
+    limits["input"] = tf.repeat(by_gate, STATE_SIZE)
+    rounded = {name: _rounded(weights[name], limit) for name, limit in limits.items()}
+    return weights | rounded, _rounded(stretches, INPUT_LIMIT)
+
+
+def rest_states(batch: int) -> Tensor:
+    return tf.zeros((batch * _LANES, STATE_SIZE))
+
+
+def run_stretches(
+    weights: dict[str, Tensor], stretches: Tensor, first_states: Tensor, dtype: str = "float32"
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Logits [batch, windows] for a window every STRIDE samples; what the input gave the gates; and the last states.
 
     The convolutions are unpadded and unstrided, so overlapping windows share them, and they run once over the stretch.
     `dtype` is the precision in which they do.
     """
-    batch, lanes = stretches.shape[0], DILATION // STRIDE
+    batch = stretches.shape[0]
     cast = {name: tf.cast(value, dtype) for name, value in weights.items()}
     features = _convolve(cast, tf.cast(tf.clip_by_value(stretches, -INPUT_LIMIT, INPUT_LIMIT), dtype)[:, None, :, None])
     kernel = tf.reshape(cast["input"], (1, POSITIONS // STRIDE, STRIDE * CHANNELS, -1))
     drive = tf.nn.conv2d(tf.reshape(features, (batch, 1, -1, STRIDE * CHANNELS)), kernel, 1, "VALID")
     drive = tf.cast(drive, tf.float32) + weights["input_bias"]
-    by_step = tf.transpose(tf.reshape(drive, (batch, -1, lanes, 3 * STATE_SIZE)), (1, 0, 2, 3))
-    states = [tf.zeros((batch * lanes, STATE_SIZE))]
-    for from_input in tf.unstack(tf.reshape(by_step, (-1, batch * lanes, 3 * STATE_SIZE))):
+    by_step = tf.transpose(tf.reshape(drive, (batch, -1, _LANES, 3 * STATE_SIZE)), (1, 0, 2, 3))
+    states = [first_states]
+    for from_input in tf.unstack(tf.reshape(by_step, (-1, batch * _LANES, 3 * STATE_SIZE))):
         from_state = _dense(weights, "state", states[-1])
         states.append(_advance(states[-1], tf.split(from_input, 3, 1), tf.split(from_state, 3, 1)))
-    logits = tf.reshape(_dense(weights, "score", tf.concat(states[1:], 0)), (-1, batch, lanes))
-    return tf.reshape(tf.transpose(logits, (1, 0, 2)), (batch, -1)), drive
+    logits = tf.reshape(_dense(weights, "score", tf.concat(states[1:], 0)), (-1, batch, _LANES))
+    return tf.reshape(tf.transpose(logits, (1, 0, 2)), (batch, -1)), drive, states[-1]

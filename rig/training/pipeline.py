@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logit
 
+from device_under_test.settings import PUBLISHED_THRESHOLD
 from rig.records.atomic import replacing
 from rig.training.corpus import Corpus
 from rig.training.export import to_int8
@@ -37,16 +39,20 @@ def train(
         tf.config.threading.set_intra_op_parallelism_threads(1)
         tf.config.threading.set_inter_op_parallelism_threads(1)
     fitted = fit(corpus.training, corpus.validation, steps, seed, report, "bfloat16" if bfloat16 else "float32")
-    model = to_int8(fitted.weights, corpus.training.draw(np.random.default_rng(seed), _CALIBRATION_STRETCHES).stretches)
+    report("choosing the threshold")
+    held_out, scorer = corpus.judged, float_scorer(fitted.weights)
+    unshifted = [scorer(example.standardized) for example in held_out]
+    # The best threshold is moved to the published one, which a firmware uses when it has no card.
+    shift = logit(PUBLISHED_THRESHOLD) - logit(best_threshold(held_out, unshifted, latency_ms))
+    weights = {**fitted.weights, "score_bias": fitted.weights["score_bias"] + np.float32(shift)}
+    model = to_int8(weights, corpus.training.draw(np.random.default_rng(seed), _CALIBRATION_STRETCHES).stretches)
 
-    held_out, float_scores = corpus.judged, float_scorer(fitted.weights)
-    scores: dict[str, list[Any]] = {"float": [], "int8": []}
+    scores: dict[str, list[Any]] = {"float": [expit(logit(trace) + shift) for trace in unshifted], "int8": []}
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, out.name)
         draft.write_bytes(model)
         for number, example in enumerate(held_out, 1):
             report(f"scoring validation recording {number} of {len(held_out)}")
-            scores["float"].append(float_scores(example.standardized))
             scores["int8"].append(int8_scores(draft, example))
     threshold = best_threshold(held_out, scores["int8"], latency_ms)
     card = {
@@ -56,7 +62,7 @@ def train(
         **(origin or {}),
         "seed": seed,
         "kept_step": fitted.step,
-        "parameters": sum(value.size for value in fitted.weights.values()),
+        "parameters": sum(value.size for value in weights.values()),
         "tensorflow": tf.__version__,
         "sha256": hashlib.sha256(model).hexdigest(),
         "validation": {kind: performance(held_out, traces, threshold)._asdict() for kind, traces in scores.items()},

@@ -13,11 +13,12 @@ from scipy import fft, ndimage, signal
 from signal_gen.sleeper import RATE_HZ
 from signal_gen.spans import Spans, unite
 
-SUSTAINED_S = 0.45  # about the half second that scoring rules ask for
+SUSTAINED_S = 0.3  # the shortest spindle that MODA's consensus keeps
+_SHORTEST_MARK_S = 0.35
 _RHYTHMS_HZ = np.arange(11, 16.1, 0.5)
 _SIGMA_BAND = (9.8, 11.6, 15.5, 17.5), (0, 1, 1, 0)
 _SEEN_BAND = (0, 6, 25, 35), (0, 1, 1, 0)  # a slow wave hides less than a fast one of its size
-_USUAL_WEIGHT = 1.5  # of the rhythm's usual power, in what it must outdo
+_USUAL_WEIGHT = 3.0  # of the rhythm's usual power, in what it must outdo
 _EDGE_OF_PEAK, _EDGE_OF_USUAL = 0.4, 1.3  # a mark ends where the amplitude falls under either
 _REACH = round(1.6 * RATE_HZ)  # the furthest that an edge lies from its peak
 _CREST = round(0.24 * RATE_HZ)
@@ -47,6 +48,6 @@ def mark_spindles(signal_uv: NDArray[np.floating[Any]]) -> Spans:
         first = max(peak - _REACH, 0)
         quiet = first + np.flatnonzero(np.r_[True, amplitude[first : peak + _REACH][1:-1] < edge, True])
         start, end = quiet[quiet <= peak][-1], quiet[quiet >= peak][0]
-        if end - start >= SUSTAINED_S * RATE_HZ:
+        if end - start >= _SHORTEST_MARK_S * RATE_HZ:
             marks.append((start, end))
     return unite(np.array(marks) / RATE_HZ)

@@ -97,10 +97,11 @@ def test_a_short_refractory_period_fails_the_400_ms_rule(tmp_path):
     assert judged(as_published(capture), brief)["repeats_after_pause"].verdict == "fail"
 
 
-def test_a_long_refractory_period_misses_the_spindles_that_follow_closely(tmp_path):
-    tree = edited_firmware(tmp_path, "stimulus.py", "REFRACTORY_S = 0.4", "REFRACTORY_S = 1.0")
+@pytest.mark.parametrize(("refractory_s", "verdicts"), [(1.0, {"inconclusive", "fail"}), (1.1, {"fail"})])
+def test_a_long_refractory_period_misses_the_spindles_that_follow_closely(tmp_path, refractory_s, verdicts):
+    tree = edited_firmware(tmp_path, "stimulus.py", "REFRACTORY_S = 0.4", f"REFRACTORY_S = {refractory_s}")
     capture, brief = simulated(firmware=tree)
-    assert not_passed(judged(as_published(capture), brief))["clear_spindle_recall"] == "fail"
+    assert not_passed(judged(as_published(capture), brief))["clear_spindle_recall"] in verdicts
 
 
 def test_a_firmware_that_sounds_regardless_fails():

@@ -60,7 +60,7 @@ OTHER_FAULTS = [
     ("delay", "sim.inference_jitter_ms=15", "constant_delay_jitter constant_delay_max"),
     ("detection", "device.threshold=0.05", "stimulus_f1 stimulus_f1_younger stimulus_f1_older"),
     ("detection", edited("stale_window", edited("stale_window").new.replace("5", "50")), "detection_latency"),
-    ("robustness", "device.threshold=0.05", " ".join(f"stimulus_f1_{stress}" for stress in STRESSES)),
+    ("robustness", "device.volume=0", " ".join(f"stimulus_f1_{stress}" for stress in STRESSES)),
     ("false_sounds", "device.threshold=0.1", " ".join(CHECKS["false_sounds"].measures)),
     ("twin", "sim.audio_ms=60", "twin_delay"),
     ("twin", edited("wrong_threshold", "settings.detection_threshold() * 0.3"), "twin_agreement"),

@@ -56,7 +56,8 @@ def test_the_training_form_is_the_firmwares_network():
     assert sum(value.size for value in weights.values()) == 25_679
     weights = {name: value + np.float32(rng.normal(0, 0.01, value.shape)) for name, value in weights.items()}
     stretches = rng.normal(0, 1, (2, LENGTH)).astype(np.float32)
-    shared = 1 / (1 + np.exp(-network.run_stretches(weights, network.tf.constant(stretches))[0].numpy()[1]))
+    logits, _, _ = network.run_stretches(weights, network.tf.constant(stretches), network.rest_states(2))
+    shared = 1 / (1 + np.exp(-logits.numpy()[1]))
     for lane in (0, 5):
         # The firmware's first state takes every eighth score, and its windows are 42 samples apart.
         first_state = network.float_scorer(weights)(stretches[1, lane * STRIDE :])[::8]
