@@ -72,8 +72,8 @@ def _uncompared(before: Run, after: Run) -> list[str]:
     changes = {name: _change(name, before, after)[0] for name in HEADLINES if name in old and not old[name].not_run}
     unknown = [name for name, change in changes.items() if change.interval is None or change.too_few]
     reasons = [f"These are missing, or rest on too few events to compare: {', '.join(unknown)}"] * bool(unknown)
-    if "spindle_density" in new and "stimulus_f1" not in new:
-        reasons.append("B's signal has no labels, so its detection is not compared")
+    if any("spindle_density" in run and "stimulus_f1" not in run for run in (old, new)):
+        reasons.append("A signal has no labels, so detection is not compared")
     return reasons
 
 
