@@ -22,21 +22,21 @@ class FrameDecoder:
             struct.Struct(f">{3 * channel}xi{stride - 3 * channel - 4}x") for channel in converter.channels
         ]
         self._uv_per_code = converter.uv_per_code
-        self._last_sound_frame = b"\xc0" + bytes(converter.frame_bytes - 1)
+        self._last_valid_frame = b"\xc0" + bytes(converter.frame_bytes - 1)
         self._skip_bytes = 0
         self.corrupt_frames = 0
 
     @property
     def lead_off(self) -> int:
         """Bit k is set if the newest frame says that electrode k + 1 is off."""
-        return int.from_bytes(self._last_sound_frame[:3], "big") >> 12 & 0xFF
+        return int.from_bytes(self._last_valid_frame[:3], "big") >> 12 & 0xFF
 
     def decode(self, frames: bytes) -> list[list[float]]:
         """One list of samples for each powered channel, or no lists if these frames hold no sample."""
         size = self._frame_bytes
         if frames[::size].translate(None, _SOUND_HEADS):
             frames = self._repair(frames)
-        self._last_sound_frame = frames[-size:] or self._last_sound_frame
+        self._last_valid_frame = frames[-size:] or self._last_valid_frame
         first, stride, end = self._skip_bytes, size * FRAMES_PER_SAMPLE, len(frames)
         self._skip_bytes = (first - end) % stride
         if first >= end:
@@ -52,8 +52,8 @@ class FrameDecoder:
         repaired = []
         for at in range(0, len(frames), self._frame_bytes):
             if frames[at] in _SOUND_HEADS:
-                self._last_sound_frame = frames[at : at + self._frame_bytes]
+                self._last_valid_frame = frames[at : at + self._frame_bytes]
             else:
                 self.corrupt_frames += 1
-            repaired.append(self._last_sound_frame)
+            repaired.append(self._last_valid_frame)
         return b"".join(repaired)

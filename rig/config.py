@@ -5,9 +5,9 @@ import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, ValidationError, model_serializer
 
 from rig.errors import InputError
 
@@ -16,6 +16,16 @@ class Section(BaseModel):
     """A group of settings. A misspelt key is an error, since ignoring it could ease a limit."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Extended(BaseModel):
+    """Fields `_added` since format 1 are written only when used, so that a stored record reads back as it was."""
+
+    _added: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in write(self).items() if value or name not in self._added}
 
 
 Model = TypeVar("Model", bound=BaseModel)

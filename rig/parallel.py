@@ -23,7 +23,7 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Aside(Generic[Result]):
+class ForkPool(Generic[Result]):
     """Calls a function in other processes. They are forked at the first call, so they start at once, see the caller's
     objects as they were then, and need only arguments and results pickled. Off Linux that is unsafe: see `CAN_FORK`.
 
@@ -46,7 +46,7 @@ def map_in_order(function: Callable[[Item], Result], items: Sequence[Item], jobs
     if jobs < 2 or not CAN_FORK:
         yield from map(function, items)
         return
-    with closing(Aside(lambda index: function(items[index]), jobs)) as workers:
+    with closing(ForkPool(lambda index: function(items[index]), jobs)) as workers:
         coming = deque(workers.submit(index) for index in range(len(items)))
         while coming:
             yield coming.popleft().result()

@@ -1,35 +1,19 @@
-"""A profile: which checks to run, for how long, and within what limits."""
+"""Reading a profile, and refusing names that no check knows."""
 
 import difflib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field
-
-from rig.config import Section, merged, read_toml, validate
+from rig.checks import CHECKS
+from rig.checks.catalogue import quantities
+from rig.checks.profile import Profile
+from rig.config import merged, read_toml, validate
 from rig.errors import InputError
-from rig.measure.catalogue import CATALOGUE
-from rig.measure.measurement import Limits
 
 __all__ = ["Profile", "load_profile"]
 
 BUILT_IN = Path(__file__).parent / "profiles"
-
-
-class Profile(Section):
-    name: str = ""
-    description: str = ""
-    qualifies_release: bool = False  # whether a pass on hardware is marked as releasable
-    checks: list[str] = []
-    trials: int = Field(200, ge=1, le=100_000)  # pulses for the constant delay
-    minutes: dict[str, Annotated[float, Field(gt=0, le=20_000)]] = {}  # of signal, by check
-    limits: dict[str, Limits] = {}
-    may_stay_open: list[str] = []  # limits that can fail the run, but need not be settled for it to pass
-
-    def for_measurements(self, names: tuple[str, ...]) -> "Profile":
-        """Only its limits on some measurements, all of which must then be settled."""
-        return Profile(name=self.name, limits={name: self.limits[name] for name in names if name in self.limits})
 
 
 def load_profile(name: str, overrides: Mapping[str, Any] | None = None) -> Profile:
@@ -50,16 +34,27 @@ def overridden(profile: Profile, overrides: Mapping[str, Any] | None) -> Profile
     return _checked(validate(Profile, values, "--set", "profile"), "--set")
 
 
-def _checked(profile: Profile, source: str) -> Profile:
-    from rig.checks import CHECKS
+def narrowed(profile: Profile, measured: tuple[str, ...], command: str) -> Profile:
+    """Its limits on what one command measures. Refuses where a pass would seem to say more than it does."""
+    kept = profile.for_measurements(measured)
+    if not kept.limits:
+        raise InputError(f"{profile.name}: none of its limits is on what {command} measures")
+    if "trigger_to_sound" in measured and "trigger_to_sound" not in kept.limits and "constant_delay" in profile.limits:
+        raise InputError(f"{profile.name}: a capture gives no constant_delay; add a limit on trigger_to_sound")
+    return kept
 
+
+def _checked(profile: Profile, source: str) -> Profile:
     lowered = {key: [name.lower() for name in getattr(profile, key)] for key in ("checks", "may_stay_open")}
     profile = profile.model_copy(update={key: list(dict.fromkeys(names)) for key, names in lowered.items()})
+    for name in profile.checks:
+        if name in CHECKS.unusable:
+            raise InputError(f"{source}: the check {name} {CHECKS.unusable[name]}")
     timed = [name for name, check in CHECKS.items() if check.minutes is not None]
     for kind, names, known in (
         ("check", profile.checks, list(CHECKS)),
         ("key in minutes:", list(profile.minutes), timed),
-        ("measurement", [*profile.limits, *profile.may_stay_open], list(CATALOGUE)),
+        ("measurement", [*profile.limits, *profile.optional], list(quantities())),
     ):
         for name in names:
             if name not in known:

@@ -7,7 +7,7 @@ import pytest
 
 from rig.checks import CHECKS
 from rig.cli.main import COMMANDS
-from rig.selftest.defects import SEEDS
+from rig.selftest.defects import MUTATIONS
 from rig.setup import DeviceSettings
 from rig.sim.settings import SimSettings
 
@@ -28,7 +28,7 @@ def test_links_lead_somewhere(path):
 def test_every_command_setting_check_and_defect_is_listed():
     keys = [f"device.{key}" for key in DeviceSettings.model_fields] + [f"sim.{key}" for key in SimSettings.model_fields]
     assert [name for name in (*COMMANDS, *keys) if f"`{name}`" not in page("commands.md")] == []
-    names = (*CHECKS, *(seed.name for seed in SEEDS))
+    names = (*CHECKS, *(seed.name for seed in MUTATIONS))
     assert [name for name in names if f"| `{name}` |" not in page("release.md")] == []
 
 

@@ -23,7 +23,7 @@ _EXCERPT_S = 20.0
 
 
 @dataclass(frozen=True)
-class Take:
+class SegmentResult:
     """One unbroken playback, and what the probe saw of it."""
 
     playback: Playback
@@ -35,7 +35,7 @@ class Take:
 
 def assemble(
     injection: Injection,
-    takes: list[Take],
+    results: list[SegmentResult],
     log: DeviceLog,
     expected: dict[str, Any],
     input_delay_s: float,
@@ -43,8 +43,8 @@ def assemble(
 ) -> Capture:
     recording = injection.recording
     sound_lists, markers_s = [], []
-    for take in takes:
-        playback, seen = take.playback, take.seen
+    for result in results:
+        playback, seen = result.playback, result.seen
         to_dac = fit_sync(playback.update_time_s(playback.sync_starts), seen.sync_s)
         onset_s = to_dac(seen.sounds.onset_s) - input_delay_s - audio_skew_s
         during = _during(onset_s, playback)
@@ -53,8 +53,8 @@ def assemble(
             marker_s = to_dac(seen.marker_s) - input_delay_s
             markers_s.append(marker_s[_during(marker_s, playback)])
     sounds = Sounds.join(sound_lists)
-    joins_s = unite([(t.playback.span_s[0] - TAIL_S, t.playback.span_s[0] + injection.settle_s) for t in takes[1:]])
-    sample_clock = _sample_clock(recording, takes, log) if injection.align else None
+    joins_s = unite([(t.playback.span_s[0] - TAIL_S, t.playback.span_s[0] + injection.settle_s) for t in results[1:]])
+    sample_clock = _sample_clock(recording, results, log) if injection.align else None
     if not injection.keep_signals:
         log = replace(log, streams={name: s for name, s in log.streams.items() if name not in SIGNAL_STREAMS})
     excerpt_start_s, excerpt_uv = _excerpt(recording, _EXCERPT_S if injection.excerpt else 0.0)
@@ -68,11 +68,11 @@ def assemble(
         scored_s=subtract(recording.scored_spans_s, joins_s),
         sounds=sounds,
         marker_s=np.concatenate(markers_s) if markers_s else None,
-        resolution_s=max(take.seen.resolution_s for take in takes),
-        dac_rate_hz=takes[0].playback.rate_hz,
-        dac_late_s=np.concatenate([take.playback.update_time_s(take.late_samples) for take in takes]),
+        resolution_s=max(result.seen.resolution_s for result in results),
+        dac_rate_hz=results[0].playback.rate_hz,
+        dac_late_s=np.concatenate([result.playback.update_time_s(result.late_samples) for result in results]),
         sample_clock=sample_clock,
-        sample_spans=np.array([take.sample_span for take in takes]),
+        sample_spans=np.array([result.sample_span for result in results]),
         rms_ratios=rms_ratios(recording, sounds.onset_s),
         excerpt_start_s=excerpt_start_s,
         excerpt_uv=excerpt_uv,
@@ -85,13 +85,13 @@ def _during(times_s: NDArray[np.float64], playback: Playback) -> NDArray[np.bool
     return (times_s >= playback.span_s[0]) & (times_s < playback.span_s[1])
 
 
-def _sample_clock(recording: Recording, takes: list[Take], log: DeviceLog) -> ClockMap | None:
+def _sample_clock(recording: Recording, results: list[SegmentResult], log: DeviceLog) -> ClockMap | None:
     if "raw_uv" not in log.streams:
         return None
     knots: list[NDArray[np.float64]] = []
-    for take in takes:
-        span_s = take.playback.span_s
-        found = np.array(align(log.streams["raw_uv"], recording, span_s, take.sample_span[0]))
+    for result in results:
+        span_s = result.playback.span_s
+        found = np.array(align(log.streams["raw_uv"], recording, span_s, result.sample_span[0]))
         if len(found) < 2:
             continue
         # Knots at both ends keep the pause between two segments from being spread over either.

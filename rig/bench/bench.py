@@ -10,9 +10,9 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from rig.bench.assembly import Take, assemble
+from rig.bench.assembly import SegmentResult, assemble
 from rig.bench.capture import Capture
-from rig.bench.fitting import fitted
+from rig.bench.dac_range import limit_to_dac_range
 from rig.bench.injection import ElectrodeChange, Injection
 from rig.bench.interfaces import Dac, Device, Electrodes, Probe
 from rig.bench.playback import Playback, segments
@@ -105,7 +105,7 @@ class InstrumentBench(Bench):
         self.resources.close()
 
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
-        injection = fitted(injection, self.limit_uv)
+        injection = limit_to_dac_range(injection, self.limit_uv)
         playbacks = self._prepare(injection)
         settings = {**self.setup.device.model_dump(exclude_unset=True), **injection.device}
         if self.wiring.channel != DEFAULT_CHANNEL:
@@ -117,13 +117,13 @@ class InstrumentBench(Bench):
                 self._switch(changes, -1e-9)
             undo.callback(self.device.abort)
             self.device.start(settings)
-            takes = [self._take(playback, changes, progress) for playback in playbacks]
+            results = [self._play_segment(playback, changes, progress) for playback in playbacks]
             log = self.device.stop()
         if "lsl" in log.facts:  # what ties LSL's time stamps to the recording
-            log.facts["playback_starts"] = [[take.playback.span_s[0], take.host_start_s] for take in takes]
+            log.facts["playback_starts"] = [[result.playback.span_s[0], result.host_start_s] for result in results]
         expected = {**self.setup.expected_behaviour(), "channel": self.wiring.channel, **injection.device}
         delay_s = (self.wiring.input_delay_ms / 1000, self.wiring.audio_skew_ms / 1000)
-        return assemble(injection, takes, log, expected, *delay_s)
+        return assemble(injection, results, log, expected, *delay_s)
 
     def _prepare(self, injection: Injection) -> list[Playback]:
         recording = injection.recording
@@ -134,7 +134,7 @@ class InstrumentBench(Bench):
         max_samples = min((limit for limit in limits if limit is not None), default=None)
         return segments(recording, injection.lead_in_s, self.dac.rate_hz, self.wiring.divider / 1e6, max_samples)
 
-    def _take(self, playback: Playback, changes: list[ElectrodeChange], progress: Progress) -> Take:
+    def _play_segment(self, playback: Playback, changes: list[ElectrodeChange], progress: Progress) -> SegmentResult:
         reported_s, host_start_s = 0.0, math.inf
 
         def tick(played_s: float) -> None:
@@ -156,7 +156,7 @@ class InstrumentBench(Bench):
                 self.dac.rest()
             raise
         self.dac.rest()
-        return Take(playback, self.probe.read(), late, (first_sample, last_sample), host_start_s)
+        return SegmentResult(playback, self.probe.read(), late, (first_sample, last_sample), host_start_s)
 
     def _switch(self, changes: list[ElectrodeChange], now_s: float) -> None:
         """Make, and remove from the list, the changes that are due."""

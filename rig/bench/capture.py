@@ -50,6 +50,6 @@ class Capture:
             self.device.stream("raw_uv")
             raise DeviceFailure(
                 f"{self.name}: the injected signal is not in the device's raw stream at 250 Hz; "
-                "if the firmware is sound, portirig doctor checks the signal wire"
+                "if the firmware is not at fault, portirig doctor checks the signal wire"
             )
         return self.sample_clock

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from device_under_test.arrays import as_array
+from rig.bench.spool import Spool
 from rig.errors import DeviceFailure, NotSupported
-from rig.spool import Spool
 
 SIGNAL_STREAMS = ("raw_uv", "filtered_uv", "standardized")
 _INDEX_STREAMS = ("score_samples", "decisions")

@@ -33,6 +33,7 @@ class Injection:
     excerpt: bool = False  # keep a stretch of the signal for the report
     on_twin: bool = False  # play on the simulator with the rig's own firmware, whatever the bench
     frame_by_frame_s: float = 0.0  # a simulator feeds the firmware as a board does for so long, and then in blocks
+    repeat: int = 0  # a simulator gives one signal the same noise each time, unless this differs
 
     @property
     def duration_s(self) -> float:

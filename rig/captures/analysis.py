@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rig.captures.shot import CROSSTALK_S, Shot, read_shot
 from rig.captures.traces import Export, LogicTrace, Trace, Waveform
 from rig.errors import InputError
+from rig.measure.arrays import Floats
 from rig.measure.pairing import LONGEST_DELAY_S, Pairing, pair
-
-Floats = NDArray[np.float64]
 
 _OVERLAID_TRIALS = 40
 

@@ -4,13 +4,11 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from rig.captures.traces import Export, LogicTrace, Waveform
 from rig.errors import InputError
+from rig.measure.arrays import Floats
 from signal_gen.readers.samples import CHUNK
-
-Floats = NDArray[np.float64]
 
 MOST_CHANNELS = 16
 _COLUMNS = 2000

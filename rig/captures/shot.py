@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from rig.captures.traces import MAX_SAMPLES, Export, LogicTrace, Trace, Waveform
 from rig.errors import InputError
+from rig.measure.arrays import Floats
 from rig.measure.onsets import Sounds, rising_edges, sounds_in_edges, sounds_in_waveform
-
-Floats = NDArray[np.float64]
 
 CROSSTALK_S = 0.0001
 _STEP_S = 0.0002

@@ -4,18 +4,16 @@ import re
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rig.captures.traces import Export, LogicTrace, Trace, Waveform, missing_rate
 from rig.errors import InputError
+from rig.measure.arrays import Floats
 from signal_gen.readers.columns import is_counter, rises_evenly, stated_rate
 from signal_gen.readers.dialect import NUMBER
 from signal_gen.readers.limits import check_rate
 from signal_gen.readers.stamps import even_axis
 from signal_gen.readers.table import Column, Table
 from signal_gen.readers.units import fold, known_unit
-
-Floats = NDArray[np.float64]
 
 _INSTRUMENT_WORDS = re.compile(
     r"record length|sample interval|increment|\b[tx]inc\b|x-axis|sigrok|second volt|\bch\dv\b"

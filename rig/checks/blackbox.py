@@ -2,30 +2,56 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rig.bench.capture import Capture
 from rig.bench.injection import SETTLE_S, Injection
-from rig.checks import blackbox_timing
+from rig.checks import delay, gain, sounds
 from rig.checks.check import Brief, Check, not_run
+from rig.checks.common import blackbox_timing
 from rig.errors import DeviceFailure, NotSupported
 from rig.measure import intervals
 from rig.measure.blackbox_stream import Locator, StreamQuality, examine
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
+from rig.measure.quantity import Need, Quantity
 from signal_gen.recording import Recording
 from signal_gen.sleeper import synthesize
 from signal_gen.spans import locate
 
 _OF_THE_STREAM = ("gain", "polarity", "sample_rate", "lost_samples")
-_OF_THE_SOUNDS = ("clear_spindle_recall", "clear_spindle_precision", "repeats_after_pause", "shortest_stimulus_gap")
 _LATE_ANSWER_S = 0.3  # a sound this long after a spindle's end still answers it
 _PAUSE_S, _SHORT_REST_S = 0.15, 0.7
 _BACKGROUND_PEAK_UV = 250.0
-_GAIN_DOUBT = 0.007  # the converter's droop is that much greater at 250 SPS, and its rate cannot be seen from here
+_GAIN_UNCERTAINTY = (
+    0.007  # the converter's droop is that much greater at 250 SPS, and its rate cannot be seen from here
+)
+
+_ON_STREAMS = (Need.BLACK_BOX, Need.RAW_STREAM)
+MEASURES = {
+    **{
+        name: replace(delay.MEASURES[name], requires=_ON_STREAMS)
+        for name in ("constant_delay", "constant_delay_jitter", "filter_delay")
+    },
+    "marker_to_sound": Quantity("ms", "Median time from an LSL marker to its sound", requires=_ON_STREAMS),
+    "markers_without_sound": replace(sounds.MEASURES["markers_without_sound"], requires=_ON_STREAMS),
+    **{name: replace(about, requires=(Need.RAW_STREAM,)) for name, about in gain.MEASURES.items()},
+    "lost_samples": Quantity(
+        "%", "Samples that the raw stream skips or repeats", "lower", negligible=0.2, requires=(Need.RAW_STREAM,)
+    ),
+    "clear_spindle_recall": sounds.MEASURES["clear_spindle_recall"],
+    "clear_spindle_precision": Quantity(
+        "", "Share of sounds that answer a plain, strong spindle", "higher", negligible=0.02
+    ),
+    "repeats_after_pause": Quantity(
+        "", "Share of spindles with a 150 ms pause that get a second sound", "lower", negligible=0.1
+    ),
+    "shortest_stimulus_gap": Quantity("ms", "Least time between two sounds, or two of their LSL markers"),
+}
 
 
 def pausing_spindles(brief: Brief, duration_s: float) -> Recording:
@@ -124,17 +150,17 @@ def _of_the_stream(quality: StreamQuality, host_stall_s: float) -> dict[str, Est
     gains, windows = np.abs(quality.gains), len(quality.gains)
     lost = Estimate()
     if quality.expected:
-        doubt = 2 * np.sqrt(quality.lost + 1)
+        uncertainty = 2 * np.sqrt(quality.lost + 1)
         excused = host_stall_s * SAMPLE_RATE_HZ  # what the machine under a virtual board may have cost it
-        value, low, high = 100 * (quality.lost + np.array([0, -doubt - excused, doubt])) / quality.expected
+        value, low, high = 100 * (quality.lost + np.array([0, -uncertainty - excused, uncertainty])) / quality.expected
         lost = Estimate(value=value, interval=(max(low, 0), high), n=quality.expected)
     rate_hz, error_hz = quality.rate_hz, quality.rate_error_hz
     return {
-        "gain": intervals.mean(gains, _GAIN_DOUBT * gains.mean() if windows else 0),
+        "gain": intervals.mean(gains, _GAIN_UNCERTAINTY * gains.mean() if windows else 0),
         "polarity": intervals.exact(np.sign(quality.gains.sum()), windows),
         "sample_rate": Estimate(value=rate_hz, interval=(rate_hz - error_hz, rate_hz + error_hz), n=windows),
         "lost_samples": lost,
     }
 
 
-BLACKBOX = Check("blackbox", (*blackbox_timing.MEASURES, *_OF_THE_STREAM, *_OF_THE_SOUNDS), plan, analyse, minutes=1.5)
+BLACKBOX = Check("blackbox", MEASURES, plan, analyse, minutes=1.5)

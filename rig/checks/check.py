@@ -2,7 +2,7 @@
 beforehand, and its figures can be made again from the stored captures."""
 
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,10 @@ import numpy as np
 
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
+from rig.checks.profile import Profile
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
-from rig.profile import Profile
+from rig.measure.quantity import Need, Quantity
 from rig.setup import Setup
 from signal_gen.recording import Recording
 
@@ -49,15 +50,26 @@ class Brief:
 
 @dataclass(frozen=True)
 class Check:
-    """`analyse` may raise `NotSupported`. A name in `measures` that it leaves out is reported as missing if limited."""
+    """`analyse` may raise `NotSupported`. A name in `measures` that it leaves out is reported as missing if limited.
+
+    Give `measures` as a `Quantity` for each name, or as bare names. It is kept as a tuple of the names.
+    """
 
     name: str
-    measures: tuple[str, ...]
+    measures: Collection[str]
     plan: Callable[[Brief], list[Injection]]
     analyse: Callable[[Sequence[Capture], Brief], Findings]
     minutes: float | None = None  # of signal, unless the profile says otherwise; None if its length is fixed
     needs: tuple[str, ...] = ()  # measurements of other checks
     partial: bool = False  # whether `analyse` can work with only the first of its captures
+    requires: tuple[Need, ...] = ()  # without one of these, nothing of the check is played
+    unbroken: bool = False  # whether the instruments must hold each of its signals in one piece
+    quantities: Mapping[str, Quantity] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.measures, Mapping):
+            object.__setattr__(self, "quantities", dict(self.measures))
+        object.__setattr__(self, "measures", tuple(self.measures))
 
 
 def not_run(reason: str) -> Estimate:

@@ -9,13 +9,16 @@ from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks import delay
 from rig.checks.check import Brief, Check
+from rig.checks.common.pulse_trials import trials
 from rig.errors import NotSupported
 from rig.measure import intervals
-from rig.measure.delay import trials
 from rig.measure.findings import Findings
+from rig.measure.quantity import Need, Quantity
 
 _DEADLINE_MS = 50.0  # well after any inference that could meet the constant delay's limit
 _TRIALS = 30
+
+MEASURES = {"deadline_error": Quantity("ms", "With a 50 ms deadline set, how much later than that the marker comes")}
 
 
 def plan(brief: Brief) -> list[Injection]:
@@ -25,10 +28,10 @@ def plan(brief: Brief) -> list[Injection]:
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     if captures[0].marker_s is None:
-        raise NotSupported("the marker line is not wired to the probe")
+        raise NotSupported(Need.MARKER_LINE.value)
     held_ms = np.concatenate([t.constant_delay_ms - t.filter_ms - t.audio_ms for t in map(trials, captures)])
     error = intervals.mean(held_ms[np.isfinite(held_ms)] - _DEADLINE_MS, 1000 * captures[0].resolution_s)
     return Findings(estimates={"deadline_error": error})
 
 
-DEADLINE = Check("deadline", ("deadline_error",), plan, analyse)
+DEADLINE = Check("deadline", MEASURES, plan, analyse, requires=(Need.OWN_FIRMWARE, Need.MARKER_LINE))

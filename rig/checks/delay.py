@@ -7,27 +7,47 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check, not_run
+from rig.checks.common.pulse_trials import trials
 from rig.measure import intervals, nominal
-from rig.measure.delay import trials
 from rig.measure.findings import Findings, Table, histogram, series
 from rig.measure.measurement import Estimate
-from rig.wording import with_interval
+from rig.measure.quantity import Need, Quantity, count
+from rig.measure.wording import with_interval
 from signal_gen import waveforms
 
 # A quarter of a pulse, so that a wrong gain fails the gain check and not this one.
 TIMING_MODE = {"trigger_uv": 75.0}
 _INTERPOLATION_MS = 0.01  # the most that reading an edge between two samples can be off on average
 
+MEASURES = {
+    "constant_delay": Quantity(
+        "ms", "Pin to sound, less the converter's own 3 ms", "lower", paper="64", negligible=0.25, margin=1
+    ),
+    "constant_delay_jitter": Quantity(
+        "ms", "Standard deviation of the constant delay", "lower", negligible=0.1, margin=0.5
+    ),
+    "constant_delay_p99": Quantity("ms", "99th percentile of the constant delay"),
+    "constant_delay_max": Quantity("ms", "Longest constant delay seen"),
+    "pin_to_sound": Quantity("ms", "From an edge at the converter's pins to the sound, less the wait for an inference"),
+    "filter_delay": Quantity("ms", "The filter's part of the constant delay", paper="40"),
+    "inference_delay": Quantity(
+        "ms", "The inference's part of the constant delay", paper="20", requires=(Need.MARKER_LINE,)
+    ),
+    "audio_delay": Quantity("ms", "From the marker line to the sound", paper="4", requires=(Need.MARKER_LINE,)),
+    "unanswered_pulses": count("Test pulses that gave no sound"),
+    "extra_sounds": count("Sounds beyond one for each test pulse"),
+}
+
 
 def plan(brief: Brief) -> list[Injection]:
     rng, injections = brief.rng("delay"), []
     for first in range(0, brief.profile.trials, brief.trials_per_batch):
-        count = min(brief.trials_per_batch, brief.profile.trials - first)
+        pulses = min(brief.trials_per_batch, brief.profile.trials - first)
         # Random gaps put the edges at every phase of the sampling, and make each stretch of the signal unique.
-        gaps_and_widths_s = np.column_stack([rng.uniform(0.40, 0.55, count), rng.uniform(0.36, 0.46, count)])
+        gaps_and_widths_s = np.column_stack([rng.uniform(0.40, 0.55, pulses), rng.uniform(0.36, 0.46, pulses)])
         spans_s = 0.3 + np.cumsum(gaps_and_widths_s).reshape(-1, 2)
-        name = f"pulses {first + 1} to {first + count}"
-        signal = waveforms.pulses(spans_s, rng.uniform(250, 350, count), max(spans_s[-1, 1] + 0.6, 5), name=name)
+        name = f"pulses {first + 1} to {first + pulses}"
+        signal = waveforms.pulses(spans_s, rng.uniform(250, 350, pulses), max(spans_s[-1, 1] + 0.6, 5), name=name)
         injections.append(Injection(signal, device=TIMING_MODE, settle_s=1.0))
     return injections
 
@@ -54,7 +74,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         "extra_sounds": intervals.exact(sum(batch.extra_sounds for batch in batches), unanswered + len(delay_ms)),
     }
     if all(capture.marker_s is None for capture in captures):
-        estimates["inference_delay"] = estimates["audio_delay"] = not_run("the marker line is not wired to the probe")
+        estimates["inference_delay"] = estimates["audio_delay"] = not_run(Need.MARKER_LINE.value)
     findings = Findings(estimates=estimates, tables=[_parts(estimates)])
     if unanswered and not len(delay_ms) and any(c.marker_s is not None and len(c.marker_s) for c in captures):
         findings.notes.append(
@@ -83,13 +103,4 @@ def _parts(estimates: dict[str, Estimate]) -> Table:
     )
 
 
-DELAY = Check(
-    "delay",
-    (
-        *("constant_delay", "constant_delay_jitter", "constant_delay_p99", "constant_delay_max", "pin_to_sound"),
-        *("filter_delay", "inference_delay", "audio_delay", "unanswered_pulses", "extra_sounds"),
-    ),
-    plan,
-    analyse,
-    partial=True,
-)
+DELAY = Check("delay", MEASURES, plan, analyse, partial=True, requires=(Need.OWN_FIRMWARE,))

@@ -1,40 +1,61 @@
 """Detection: F1, latency and their kin, on synthetic sleepers or on the user's recordings."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from rig.bench.capture import Capture
-from rig.bench.injection import SETTLE_S, Fit, Injection
-from rig.checks import detection_figures as figures
+from rig.bench.injection import Fit, Injection
 from rig.checks.check import Brief, Check, not_run
+from rig.checks.common import detection_figures as figures
+from rig.checks.common.detector_output import answered_decisions, delay_shift, has_scores, scored, step_counts
+from rig.checks.common.eeg import eeg_injection, sleepers
 from rig.measure import intervals
-from rig.measure.detector_output import answered_decisions, delay_shift, has_scores, scored, step_counts
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
+from rig.measure.quantity import Need, Quantity
 from rig.measure.scoring import Blocks, score_stimuli
-from signal_gen.recording import Recording
-from signal_gen.sleeper import synthesize
 from signal_gen.spans import locate
 
-SPAN_S = 115.0  # as MODA's scored spans
 COHORTS = ("younger", "older")
 
 
-def sleepers(brief: Brief, purpose: str, total_s: float, **traits: Any) -> list[Recording]:
-    """Many short recordings, each of a new subject: subjects differ far more than one subject's minutes do."""
-    count = math.ceil(total_s / SPAN_S)
-    return [synthesize(max(total_s / count, 5.0), seed, **traits) for seed in brief.seeds(purpose, count)]
+def f1_and_latency(suffix: str, where: str) -> dict[str, Quantity]:
+    f1, latency = "F1 of the sounds against the labels", "Mean of sound onset − labelled onset − constant delay"
+    return {
+        f"stimulus_f1{suffix}": Quantity("", f1 + where, "higher", negligible=0.01, margin=0.05),
+        f"detection_latency{suffix}": Quantity("ms", latency + where, "lower", negligible=10, margin=30),
+    }
 
 
-def eeg_injection(recording: Recording) -> Injection:
-    """With as much lead-in as the recording's own unscored start leaves wanting."""
-    scored_s = recording.scored_spans_s
-    lead_in_s = max(SETTLE_S - (scored_s[0, 0] if len(scored_s) else 0.0), 0.5)
-    return Injection(recording, lead_in_s=lead_in_s, keep_signals=False)
+_WHOLE = f1_and_latency("", "")
+MEASURES = {
+    "stimulus_f1": replace(_WHOLE["stimulus_f1"], paper="0.71"),
+    "stimulus_precision": Quantity(
+        "", "Share of sounds that are the first within a spindle", "higher", paper="0.71", negligible=0.01, margin=0.05
+    ),
+    "stimulus_recall": Quantity(
+        "", "Share of spindles that get a sound", "higher", paper="0.71", negligible=0.01, margin=0.05
+    ),
+    "detection_latency": replace(_WHOLE["detection_latency"], paper="250"),
+    "onset_to_sound": Quantity("ms", "Median of sound onset − labelled onset", "lower", paper="314", negligible=10),
+    "sample_f1": Quantity(
+        "",
+        "F1 of the detector's output against the labels, step by step",
+        "higher",
+        paper="0.61",
+        negligible=0.01,
+        requires=(Need.OWN_FIRMWARE,),
+    ),
+    "rms_score": Quantity("", "Sigma RMS just after a sound, over that two seconds before"),
+    "spindle_density": Quantity("/min", "Sounds for each scored minute"),
+    "delay_shift": Quantity(
+        "ms", "How much longer a decision takes to sound on EEG than on test pulses", requires=(Need.OWN_FIRMWARE,)
+    ),
+    **f1_and_latency("_younger", ", in the younger cohort"),
+    **f1_and_latency("_older", ", in the older cohort"),
+}
 
 
 def plan(brief: Brief) -> list[Injection]:
@@ -100,14 +121,10 @@ def _rms_score(captures: Sequence[Capture], blocks: Blocks) -> Estimate:
 
 DETECTION = Check(
     "detection",
-    (
-        *("stimulus_f1", "stimulus_precision", "stimulus_recall", "detection_latency", "onset_to_sound"),
-        *("sample_f1", "rms_score", "spindle_density", "delay_shift"),
-        *(f"{name}_{cohort}" for cohort in COHORTS for name in ("stimulus_f1", "detection_latency")),
-    ),
+    MEASURES,
     plan,
     analyse,
-    partial=True,
     minutes=600,
     needs=("constant_delay", "pin_to_sound", "filter_delay"),
+    partial=True,
 )

@@ -11,12 +11,17 @@ from rig.checks.delay import TIMING_MODE
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
+from rig.measure.quantity import Need, Quantity
 from signal_gen import waveforms
 from signal_gen.spans import locate
 
 _COUNT = 80
 _TRIGGER_HIGH_S = 0.2  # about how long one rise keeps the trigger's score at 1
 _ANSWER_S = 0.3
+
+MEASURES = {
+    "refractory_period": Quantity("ms", "Quiet time needed for a new sound; the interval brackets it", paper="400")
+}
 
 
 def plan(brief: Brief) -> list[Injection]:
@@ -48,4 +53,4 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     return Findings(estimates={"refractory_period": bracket})
 
 
-REFRACTORY = Check("refractory", ("refractory_period",), plan, analyse)
+REFRACTORY = Check("refractory", MEASURES, plan, analyse, requires=(Need.OWN_FIRMWARE,))

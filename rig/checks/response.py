@@ -1,4 +1,4 @@
-"""Frequency response: of the front end, of the filter, and at the mains."""
+"""Frequency response, of the front end and of the filter."""
 
 from collections.abc import Sequence
 
@@ -8,27 +8,34 @@ from scipy import signal
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
-from rig.checks.front_end import expected_gain
+from rig.checks.common.front_end import (
+    expected_gain,
+    steady,
+)
 from rig.measure import intervals, reference
 from rig.measure.findings import Findings, Panel, Plot, series
-from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
-from rig.measure.tones import Floats, blocks_of, decibels, fit_tones, steady, strongest_tone, transfer
+from rig.measure.quantity import Need, Quantity
+from rig.measure.tones import blocks_of, decibels, fit_tones, strongest_tone
 from signal_gen import waveforms
 
 _PILOT_HZ, _PILOT_UV = 10.0, 70.0  # the strongest tone, which tells the device's rate
 _TONES_HZ = np.array([1, 2, 4, 7, _PILOT_HZ, 13, 16, 20, 24, 27, 30, 33, 36, 40, 45, 70, 90])
 _TONES_UV = np.where(_TONES_HZ == _PILOT_HZ, _PILOT_UV, 25.0)
 _BLOCK = 3 * SAMPLE_RATE_HZ
-_MAINS_HZ = (50, 60)
-_NOTCH_BLOCKS = 5
+
+MEASURES = {
+    "response_error": Quantity("dB", "Worst departure of the raw stream from the sinc³ response, 1 to 90 Hz"),
+    "passband_error": Quantity("dB", "The filter's worst departure from unity gain, 1 to 16 Hz"),
+    "filter_cutoff": Quantity("Hz", "Where the filter's gain has fallen by 6 dB", paper="30"),
+}
 
 
-def _plan_response(brief: Brief) -> list[Injection]:
+def plan(brief: Brief) -> list[Injection]:
     return [Injection(waveforms.tones(40, _TONES_HZ.tolist(), _TONES_UV.tolist(), name="comb of tones"), align=False)]
 
 
-def _analyse_response(captures: Sequence[Capture], brief: Brief) -> Findings:
+def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     (capture,) = captures
     raw_uv = steady(capture)
     frequencies = _TONES_HZ * strongest_tone(raw_uv) / _PILOT_HZ
@@ -57,40 +64,4 @@ def _analyse_response(captures: Sequence[Capture], brief: Brief) -> Findings:
     return Findings(estimates=estimates, plots=[plot])
 
 
-def _plan_mains(brief: Brief) -> list[Injection]:
-    """Noise round each mains frequency. The usual one is not named to the firmware, so its default is tested."""
-    return [
-        Injection(
-            waveforms.band_noise(104, hz - 4, hz + 4, 90, brief.seeds("mains", 1)[0], name=f"noise round {hz} Hz"),
-            device={} if hz == brief.expected["mains_hz"] else {"mains_hz": hz},
-            align=False,
-        )
-        for hz in _MAINS_HZ
-    ]
-
-
-def _gains_round(capture: Capture, mains_hz: float) -> tuple[Estimate, Estimate]:
-    """The loss at the mains, with the clock off by up to its 0.5 %; and what the notch itself lets through."""
-    size = 20 * SAMPLE_RATE_HZ  # gives bins of 0.1 Hz, against a notch 0.5 Hz wide
-    losses_db: list[Floats] = []
-    leaks: list[float] = []
-    raw_uv, filtered_uv = steady(capture), steady(capture, "filtered_uv")
-    before_notch_uv = signal.lfilter(reference.FIR_TAPS, 1, raw_uv - raw_uv[:1])
-    for raw, before_notch, filtered in zip(
-        *(blocks_of(x, size) for x in (raw_uv, before_notch_uv, filtered_uv)), strict=True
-    ):
-        frequencies, gains = transfer(raw, filtered, size // 2)
-        off_hz = np.abs(frequencies * SAMPLE_RATE_HZ - mains_hz)
-        losses_db.append(-decibels(gains[off_hz <= 0.005 * mains_hz + 0.05].max()))
-        leaks.append(transfer(before_notch, filtered, size // 2)[1][np.argmin(off_hz)])
-    return intervals.mean(losses_db, least=_NOTCH_BLOCKS), intervals.mean(leaks, least=_NOTCH_BLOCKS)
-
-
-def _analyse_mains(captures: Sequence[Capture], brief: Brief) -> Findings:
-    losses, leaks = zip(*(_gains_round(c, hz) for c, hz in zip(captures, _MAINS_HZ, strict=True)), strict=True)
-    estimates = {f"mains_rejection_{hz}": loss for hz, loss in zip(_MAINS_HZ, losses, strict=True)}
-    return Findings(estimates={**estimates, "notch_leak": intervals.worst(leaks)})
-
-
-RESPONSE = Check("response", ("response_error", "passband_error", "filter_cutoff"), _plan_response, _analyse_response)
-MAINS = Check("mains", ("mains_rejection_50", "mains_rejection_60", "notch_leak"), _plan_mains, _analyse_mains)
+RESPONSE = Check("response", MEASURES, plan, analyse, requires=(Need.OWN_FIRMWARE,), unbroken=True)

@@ -8,19 +8,32 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check, not_run
-from rig.checks.detection import eeg_injection
+from rig.checks.common.detector_output import ANSWER_S, answered_decisions, decisions_at, delay_shift, scored
+from rig.checks.common.eeg import eeg_injection
 from rig.checks.sounds import plain_spindles, unpaired
 from rig.measure import intervals
-from rig.measure.detector_output import ANSWER_S, answered_decisions, decisions_at, delay_shift, scored
+from rig.measure.arrays import Floats
 from rig.measure.findings import Findings, Panel, Plot, series
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
+from rig.measure.quantity import Need, Quantity, count
 from rig.measure.scoring import score_stimuli
-from rig.measure.tones import Floats
 from signal_gen.spans import intersect, unite
 
 _LATE_MS = 15.0
 _PARTS = 10
+
+MEASURES = {
+    "soak_delay_drift": Quantity("ms", "Change of the sample-to-sound delay, from the first tenth to the worst tenth"),
+    "soak_delay_shift": Quantity("ms", "That delay in the worst tenth, less the delay on test pulses"),
+    "soak_late_sounds": count("Sounds more than 15 ms later than usual"),
+    "soak_f1": Quantity("", "F1 on plain spindles, in the worst tenth of the night"),
+    "soak_decision_mismatch": count("Decisions of the night that the threshold and the 400 ms rule do not give"),
+    "soak_unpaired_sounds": count("Decisions with no sound, and sounds with no decision"),
+    "missed_deadlines": count("Sounds that came after the fixed deadline, where one is set", Need.DEADLINE),
+    "lost_frames": Quantity("/h", "Frames that the firmware counted as missed or corrupt", "lower", negligible=2),
+    "memory_growth": Quantity("MB", "Growth of the firmware's memory after warming up", "lower", negligible=2),
+}
 
 
 def plan(brief: Brief) -> list[Injection]:
@@ -74,20 +87,12 @@ def _health(capture: Capture) -> dict[str, Estimate]:
     if len(sizes_mb) > 1:
         growth = intervals.exact(max(sizes_mb) - sizes_mb[0], len(sizes_mb))
     return {
-        "missed_deadlines": not_run("no deadline is set") if capture.expected["deadline_ms"] is None else missed,
+        "missed_deadlines": not_run(Need.DEADLINE.value) if capture.expected["deadline_ms"] is None else missed,
         "lost_frames": intervals.rate(log.fact("missed_frames") + log.fact("corrupt_frames"), hours),
         "memory_growth": growth,
     }
 
 
 SOAK = Check(
-    "soak",
-    (
-        *("soak_delay_drift", "soak_delay_shift", "soak_late_sounds", "soak_f1", "soak_decision_mismatch"),
-        *("soak_unpaired_sounds", "missed_deadlines", "lost_frames", "memory_growth"),
-    ),
-    plan,
-    analyse,
-    minutes=480,
-    needs=("pin_to_sound", "filter_delay"),
+    "soak", MEASURES, plan, analyse, minutes=480, needs=("pin_to_sound", "filter_delay"), requires=(Need.OWN_FIRMWARE,)
 )

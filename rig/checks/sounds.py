@@ -8,12 +8,13 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check, not_run
-from rig.checks.detection import eeg_injection
+from rig.checks.common.eeg import eeg_injection
 from rig.measure import intervals
+from rig.measure.arrays import Floats
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
 from rig.measure.onsets import Sounds
-from rig.measure.tones import Floats
+from rig.measure.quantity import Need, Quantity, count
 from signal_gen import waveforms
 from signal_gen.recording import Recording
 from signal_gen.sleeper import synthesize
@@ -22,6 +23,16 @@ from signal_gen.spans import locate
 _MARKER_TO_SOUND_S = (-0.002, 0.2)
 _ODD = 0.2
 _AFTER_SPINDLE_S = 0.3  # a second sound this soon after a spindle's end still belongs to it
+
+MEASURES = {
+    "clear_spindle_recall": Quantity("", "Share of plain, strong spindles that get a sound", "higher", negligible=0.02),
+    "sounds_per_spindle": Quantity("", "Mean number of sounds in the spindles that got any", "lower", negligible=0.02),
+    "markers_without_sound": count("Marker pulses that no sound followed", Need.OWN_FIRMWARE, Need.MARKER_LINE),
+    "sounds_without_marker": count("Sounds that no marker pulse announced", Need.OWN_FIRMWARE, Need.MARKER_LINE),
+    "sound_length": Quantity("ms", "Mean length of the sound"),
+    "sound_level": Quantity("V", "Mean RMS level of the sound at the jack", requires=(Need.SOUND_LEVEL,)),
+    "odd_sounds": count("Sounds whose length or level is more than 20 % from the usual"),
+}
 
 
 def plain_spindles(duration_s: float, seed: int, name: str, apart_s: float = 3.5) -> Recording:
@@ -69,10 +80,10 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         "clear_spindle_recall": intervals.proportion(int(np.count_nonzero(counts)), len(counts)),
         "sounds_per_spindle": intervals.mean(counts[counts > 0]),
         "sound_length": intervals.mean(1000 * sounds.length_s),
-        "sound_level": not_run("this probe sees only edges") if np.isnan(sounds.level_v).any() else level,
+        "sound_level": not_run(Need.SOUND_LEVEL.value) if np.isnan(sounds.level_v).any() else level,
         "odd_sounds": _odd_sounds(sounds),
     }
-    pairs = (not_run("the marker line is not wired to the probe"),) * 2
+    pairs = (not_run(Need.MARKER_LINE.value),) * 2
     if "scores" not in capture.device.streams:
         pairs = (not_run("a black-box firmware does not drive the marker line"),) * 2
     elif capture.marker_s is not None:
@@ -89,13 +100,4 @@ def _odd_sounds(sounds: Sounds) -> Estimate:
     return intervals.exact(int(np.sum(odd_length | odd_level)), len(sounds.onset_s), intervals.LEAST_TRIALS)
 
 
-SOUNDS = Check(
-    "sounds",
-    (
-        *("clear_spindle_recall", "sounds_per_spindle", "markers_without_sound", "sounds_without_marker"),
-        *("sound_length", "sound_level", "odd_sounds"),
-    ),
-    plan,
-    analyse,
-    minutes=10,
-)
+SOUNDS = Check("sounds", MEASURES, plan, analyse, minutes=10)

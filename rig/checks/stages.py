@@ -10,10 +10,11 @@ from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check, not_run
 from rig.measure import intervals, reference
+from rig.measure.arrays import Floats
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
-from rig.measure.tones import Floats
+from rig.measure.quantity import Need, Quantity, count
 from signal_gen import waveforms
 from signal_gen.resampling import resampled
 from signal_gen.sleeper import synthesize
@@ -21,6 +22,15 @@ from signal_gen.sleeper import synthesize
 _WARM_UP_S = 15  # a firmware may start its filters otherwise, and be right once they have settled
 _LEAST_SAMPLES = 10 * SAMPLE_RATE_HZ
 _SCORE_TOLERANCE = 0.05
+
+MEASURES = {
+    "filter_mismatch": Quantity("µV", "Largest difference from a reference filter given the device's raw stream"),
+    "standardizer_mismatch": Quantity("", "Largest difference from a reference standardizer"),
+    "detector_mismatch": Quantity(
+        "%", "Scores more than 0.05 away from a reference run of the same model", requires=(Need.MODEL_ON_HOST,)
+    ),
+    "decision_mismatch": count("Decisions that the threshold and the 400 ms rule do not give, or gave and are missing"),
+}
 
 
 def plan(brief: Brief) -> list[Injection]:
@@ -55,7 +65,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     estimates = {
         "filter_mismatch": _largest_difference(reference.filtered(raw_uv, expected["mains_hz"]), filtered_uv),
         "standardizer_mismatch": _largest_difference(reference.standardized(filtered_uv), standardized),
-        "detector_mismatch": not_run("a model compiled for the Edge TPU cannot run on the host"),
+        "detector_mismatch": not_run(Need.MODEL_ON_HOST.value),
         "decision_mismatch": intervals.exact(len(np.setxor1d(due, decided)), len(steps)),
     }
     if not compiled_for_edge_tpu(str(brief.model)):
@@ -67,10 +77,4 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     return Findings(estimates=estimates)
 
 
-STAGES = Check(
-    "stages",
-    ("filter_mismatch", "standardizer_mismatch", "detector_mismatch", "decision_mismatch"),
-    plan,
-    analyse,
-    minutes=5,
-)
+STAGES = Check("stages", MEASURES, plan, analyse, minutes=5, requires=(Need.OWN_FIRMWARE,))

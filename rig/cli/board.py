@@ -37,13 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rig.bench.fitting import fitted
+    from rig.bench.dac_range import limit_to_dac_range
     from rig.bench.injection import Injection
     from rig.cli.console import conclude
-    from rig.loopback.board.program_record import MEASURED, measure_program
     from rig.loopback.board.virtual import board_settings
     from rig.measure.nominal import FULL_SCALE_UV
     from rig.records.sources import described
+    from rig.runs.board import MEASURED, measure_program
     from signal_gen.readers import read_recording
     from signal_gen.sleeper import synthesize
 
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         data = {"files": described([args.signal, *args.labels]), **{k: v for k, v in reading.items() if v is not None}}
     record, findings = measure_program(
         args.program,
-        fitted(Injection(recording), FULL_SCALE_UV).recording,
+        limit_to_dac_range(Injection(recording), FULL_SCALE_UV).recording,
         setup,
         options.out_folder(args),
         limits=limits,

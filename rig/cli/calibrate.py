@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rig.benches import read_plan
     from rig.drivers import calibrate
-    from rig.drivers.bench_file import read_plan
     from rig.errors import InputError
 
     if args.bench == "sim":

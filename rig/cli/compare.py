@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rig.cli.console import conclude
-    from rig.compare import compare
+    from rig.runs.compare import compare
 
     if len(args.runs) < 2:
         raise InputError(f"{args.runs[0]}: compare needs at least two runs, or two models")
@@ -41,12 +41,12 @@ def run(args: argparse.Namespace) -> int:
 
 def _play_both(args: argparse.Namespace, out: Path) -> list[Path]:
     from rig.checks import Brief
-    from rig.checks.detection import sleepers
+    from rig.checks.common.eeg import sleepers
     from rig.cli.console import ProgressLine
     from rig.cli.replay import chosen_eeg
     from rig.profile import Profile
-    from rig.replay import replay
-    from rig.runner import raise_if_cut_short
+    from rig.runs.replay import replay
+    from rig.runs.runner import raise_if_cut_short
 
     setups = [options.setup_from(argparse.Namespace(**{**vars(args), "model": model})) for model in args.runs]
     folders = [out / "a", out / "b"]

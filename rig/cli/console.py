@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from rig import wording
 from rig.errors import InputError
+from rig.measure import wording
 from rig.measure.findings import Table
 from rig.records.record import Record
 

@@ -11,8 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rig.drivers.doctor import examine
     from rig.errors import BenchFault
+    from rig.runs.doctor import examine
 
     faulty = []
     with closing(examine(options.setup_from(args))) as findings:

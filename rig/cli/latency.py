@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     from rig.checks.delay import DELAY
     from rig.cli.console import ProgressLine, conclude
     from rig.errors import InputError
-    from rig.latency import measure_latency
+    from rig.runs.latency import measure_latency
 
     setup = options.setup_from(args)
     points = {}
@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
         if not equals or not values:
             raise InputError(f"--sweep {args.sweep}: write KEY=A,B,...")
         points = {f"{key}={value}": options.setup_from(args, f"{key}={value}") for value in values.split(",")}
-    profile = options.limits_from(args, DELAY.measures, setup)
+    profile = options.limits_from(args, tuple(DELAY.measures), setup)
     usual = args.bench == "sim" or "trials" in setup.overrides.get("profile", {}) or args.profile != "standard"
     profile = profile.model_copy(update={"trials": args.trials or (profile.trials if usual else 50)})
     record, findings = measure_latency(

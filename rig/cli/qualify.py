@@ -21,10 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from rig.cli.console import ProgressLine, conclude, print_grid
     from rig.drivers.board.settings import names_black_box
-    from rig.moda_runs import moda_data
+    from rig.measure.wording import duration_text
     from rig.profile import load_profile
-    from rig.qualify import RESTART_S, bench_time_s, qualify
-    from rig.wording import duration_text
+    from rig.runs.moda import moda_data
+    from rig.runs.qualify import RESTART_S, bench_time_s, qualify
 
     setup = options.setup_from(args, *([f"profile.minutes.detection={args.minutes}"] if args.minutes else []))
     profile = load_profile(

@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def chosen_eeg(args: argparse.Namespace, setup: "Setup") -> "tuple[list[Recording], dict[str, Any]]":
     """The recordings that the options name, and what the record should say of them."""
-    from rig.moda_runs import moda_data
     from rig.records.sources import described
+    from rig.runs.moda import moda_data
     from signal_gen.readers import read_recording
 
     if (args.signal is None) == (args.moda is None):
@@ -45,7 +45,7 @@ def chosen_eeg(args: argparse.Namespace, setup: "Setup") -> "tuple[list[Recordin
 
 def run(args: argparse.Namespace) -> int:
     from rig.cli.console import ProgressLine, conclude
-    from rig.replay import MEASURED, replay
+    from rig.runs.replay import MEASURED, replay
 
     setup = options.setup_from(args)
     limits = options.limits_from(args, MEASURED, setup)

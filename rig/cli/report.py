@@ -15,7 +15,7 @@ def run(args: argparse.Namespace) -> int:
     from rig.cli.console import conclude
     from rig.cli.options import out_folder
     from rig.profile import load_profile
-    from rig.rebuild import rebuild
+    from rig.runs.rebuild import rebuild
 
     profile = None if args.profile is None else load_profile(args.profile)
     in_place = args.out is None or args.out.resolve() == args.folder.resolve()

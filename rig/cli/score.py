@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from rig.records.record import Header
     from rig.records.sources import described
     from rig.report.outputs import publish_findings
-    from rig.score_files import from_a_simulation, score_files
+    from rig.runs.score import from_a_simulation, score_files
 
     profile = options.limits_from(args, _MEASURED)
     findings = score_files(args.labels, args.stimuli, until_s=args.until, constant_delay_ms=args.constant_delay_ms)

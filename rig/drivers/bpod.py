@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from rig.bench.abilities import Abilities
 from rig.bench.interfaces import Playback
 from rig.config import Section
 from rig.errors import BenchFault, import_extra
@@ -49,6 +50,10 @@ class WavePlayerSettings(Section):
 class WavePlayer:
     Settings = WavePlayerSettings
     full_scale_v = 5.0
+
+    @classmethod
+    def abilities(cls, settings: WavePlayerSettings) -> Abilities:
+        return Abilities(unbroken_s=settings.max_samples / settings.rate_hz)
 
     def __init__(self, settings: WavePlayerSettings) -> None:
         serial = import_extra("serial", "bench")

@@ -7,7 +7,7 @@ import numpy as np
 from rig.bench.bench import InstrumentBench
 from rig.bench.injection import Injection
 from rig.drivers.calibration import LARGEST_SKEW_MS, Calibration, identities
-from rig.drivers.soundings import GAIN_BAND_HZ, chain_gain, play_alone, sync_alone
+from rig.drivers.self_tests import GAIN_BAND_HZ, chain_gain, play_alone, sync_alone
 from rig.errors import BenchFault, InputError
 from rig.measure.clocks import fit_sync, nearest
 from signal_gen import waveforms

@@ -7,10 +7,12 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from rig.bench.abilities import Abilities
 from rig.bench.interfaces import ProbeCapture
 from rig.config import Section
 from rig.errors import BenchFault, import_extra
 from rig.measure.onsets import sounds_in_edges
+from rig.measure.quantity import Need
 
 __all__ = ["GpioProbe"]
 
@@ -40,6 +42,11 @@ class GpioSettings(Section):
 class GpioProbe:
     Settings = GpioSettings
     max_duration_s: float | None = None
+
+    @classmethod
+    def abilities(cls, settings: GpioSettings) -> Abilities:
+        unwired = [Need.MARKER_LINE] if settings.marker_line is None else []
+        return Abilities(frozenset([Need.SOUND_LEVEL, *unwired]))
 
     def __init__(self, settings: GpioSettings, stand_in: Any = None) -> None:
         """`stand_in` acts as an open `gpiod.Chip`."""

@@ -30,9 +30,13 @@ class Keysight(Oscilloscope):
     def _configure(self) -> None:
         for command in (":TIM:MODE MAIN", ":TIM:REF CENT", ":ACQ:TYPE NORM", ":WAV:FORM BYTE", ":WAV:UNS 1"):
             self._scpi.send(command)
-        slowest_s = min(self._settings.points / self._settings.min_rate_hz / _DIVISIONS, _SLOWEST_SCALE_S)
+        self.max_duration_s = self._longest_sweep_s(self._settings)
+
+    @classmethod
+    def _longest_sweep_s(cls, settings: KeysightSettings) -> float:
+        slowest_s = min(settings.points / settings.min_rate_hz / _DIVISIONS, _SLOWEST_SCALE_S)
         step_s = _scale_step_s(slowest_s)
-        self.max_duration_s = _USABLE_DIVISIONS * step_s * math.floor(slowest_s / step_s + 1e-9)
+        return _USABLE_DIVISIONS * step_s * math.floor(slowest_s / step_s + 1e-9)
 
     def _start(self, duration_s: float) -> float:
         scpi = self._scpi

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from rig.bench.abilities import Abilities
 from rig.bench.interfaces import ProbeCapture, Sounds
 from rig.config import Section
 from rig.drivers.scpi import Scpi
 from rig.errors import BenchFault
 from rig.measure.onsets import rising_edges, sounds_in_waveform
+from rig.measure.quantity import Need
 
 __all__ = ["Oscilloscope", "OscilloscopeSettings", "Trace"]
 
@@ -76,6 +78,16 @@ class Oscilloscope(ABC):
     family: ClassVar[str]
     identity_pattern: ClassVar[str]  # its one group is the number of channels
     max_duration_s: float | None
+
+    @classmethod
+    def abilities(cls, settings: OscilloscopeSettings) -> Abilities:
+        unwired = [Need.MARKER_LINE] if settings.marker_channel is None else []
+        return Abilities(frozenset(unwired), cls._longest_sweep_s(settings))
+
+    @classmethod
+    def _longest_sweep_s(cls, settings: Any) -> float | None:
+        """None if only the instrument can tell."""
+        return None
 
     def __init__(self, settings: OscilloscopeSettings) -> None:
         self._settings = settings

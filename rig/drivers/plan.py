@@ -8,22 +8,26 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from rig.bench.abilities import Abilities
 from rig.bench.bench import InstrumentBench, Progress, Wiring, no_progress
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.bench.interfaces import Dac, Device, Electrodes, Probe
-from rig.config import Section, merged, validate
+from rig.config import Section, merged, read_toml, validate
 from rig.drivers.board import BoardSettings, open_board
 from rig.drivers.calibration import Calibration, identities
 from rig.drivers.labgrid import LabgridSettings, reserve_place
 from rig.drivers.lock import bench_lock
-from rig.drivers.registry import choose_driver
+from rig.drivers.registry import Choice, choose_before_address, choose_driver
 from rig.drivers.switch_box import SwitchBox, SwitchBoxSettings
 from rig.drivers.wall_clock import WallClockWatch
 from rig.errors import InputError
+from rig.measure.quantity import Need
 from rig.setup import Setup, sha256_of
 
 __all__ = ["BenchFile", "BenchPlan"]
+
+_ROLES: tuple[Literal["dac", "probe"], ...] = ("dac", "probe")
 
 
 class BenchFile(Section):
@@ -38,6 +42,18 @@ class BenchFile(Section):
     board: dict[str, Any] = Field(default_factory=dict)
     electrodes: SwitchBoxSettings | None = None
     labgrid: LabgridSettings | None = None
+
+
+def read_bench_file(setup: Setup) -> tuple[BenchFile, Path | None, bool]:
+    """The description with `--set bench.*` laid over it, its path (None for `loopback`), and whether it is virtual."""
+    path = None if setup.bench == "loopback" else Path(setup.bench)
+    source = "--set bench" if path is None else str(path)
+    values = merged({} if path is None else read_toml(path), setup.overrides.get("bench", {}))
+    file = validate(BenchFile, values, source)
+    virtual = file.board.pop("virtual", path is None)
+    if not isinstance(virtual, bool):
+        raise InputError(f"{source}: board.virtual must be true or false (it is {virtual!r})")
+    return file, path, virtual or path is None
 
 
 @dataclass
@@ -82,6 +98,35 @@ class BenchPlan:
             choose_driver("probe", self.file.probe, self.source)
             BoardSettings.read(self.file.board, self.source)
         return self.file.wiring
+
+    def abilities(self) -> Abilities:
+        """This also refuses what `open` would refuse of the board's table and the calibration file."""
+        dac, probe, board = self._described()
+        board.refuse_unused(self.setup)
+        if self.file.labgrid is None or "{place}" not in (self.file.calibration or "{place}"):
+            self._read_calibration()
+        lacking = {
+            Need.SWITCH_BOX: self.file.electrodes is None and not self.virtual,
+            Need.CONVERTER_MODEL: not self.virtual,
+            Need.OWN_FIRMWARE: board.black_box,
+            Need.BLACK_BOX: not board.black_box,
+            Need.RAW_STREAM: board.black_box and not board.lsl,
+        }
+        instruments = [each.abilities() for each in (dac, probe) if each is not None]
+        return Abilities(
+            frozenset(need for need, lacks in lacking.items() if lacks).union(*(each.lacks for each in instruments)),
+            min((each.unbroken_s for each in instruments if each.unbroken_s is not None), default=None),
+        )
+
+    def _described(self) -> tuple[Choice | None, Choice | None, BoardSettings]:
+        """The DAC, the probe and the board. A labgrid place gives the addresses later, so they are made up here."""
+        later = self.file.labgrid is not None
+        dac, probe = (
+            choose_before_address(role, table, self.source) if later else choose_driver(role, table, self.source)
+            for role, table in zip(_ROLES, (self.file.dac, self.file.probe), strict=True)
+        )
+        board = {"host": "unknown", **self.file.board} if later else self.file.board
+        return dac, probe, BoardSettings.read(board, self.source)
 
     @property
     def calibration_path(self) -> Path | None:
@@ -144,14 +189,19 @@ class BenchPlan:
         return RealTimeBench(self.name, self.setup, dac, probe, device, self.wiring, simulated, electrodes, watch=watch)
 
     def apply_calibration(self, bench: InstrumentBench) -> None:
-        """A calibration that the file names must exist; the one beside it need not."""
-        path = self.calibration_path
-        if path is None or (self.file.calibration is None and not path.exists()):
+        path, calibration = self.calibration_path, self._read_calibration()
+        if path is None or calibration is None:
             return
-        calibration = Calibration.read(path)
         instruments = identities(bench.dac.describe(), bench.probe.describe())
         bench.wiring = calibration.applied_to(self.wiring, instruments, bench.simulated, str(path))
         bench.calibration = {"file": path.name, "sha256": sha256_of(path), **calibration.model_dump()}
+
+    def _read_calibration(self) -> Calibration | None:
+        """A calibration that the file names must exist; the one beside it need not."""
+        path = self.calibration_path
+        if path is None or (self.file.calibration is None and not path.exists()):
+            return None
+        return Calibration.read(path)
 
     def _open(self, role: Literal["dac", "probe"], resources: ExitStack) -> Any:
         driver, settings = choose_driver(role, self._tables[role], self.source)

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
+from rig.bench.abilities import Abilities
 from rig.config import validate
 from rig.errors import BenchFault, InputError
 
@@ -23,6 +24,7 @@ _BUILT_IN = {
         "rigol": "rig.drivers.rigol:Rigol",
     },
 }
+_ADDRESS_KEYS = {"bpod": "port", "keysight": "resource", "rigol": "resource"}
 
 
 class Choice(NamedTuple):
@@ -30,6 +32,11 @@ class Choice(NamedTuple):
 
     driver: Any
     settings: Any
+
+    def abilities(self) -> Abilities:
+        """From the driver's class method `abilities(settings)`, which it need not have."""
+        found: Abilities = self.driver.abilities(self.settings) if hasattr(self.driver, "abilities") else Abilities()
+        return found
 
 
 def choose_driver(role: Literal["dac", "probe"], table: Mapping[str, Any], source: str) -> Choice:
@@ -47,3 +54,11 @@ def choose_driver(role: Literal["dac", "probe"], table: Mapping[str, Any], sourc
     except Exception as error:
         raise BenchFault(f"the {role} driver {name} ({known[name].value}) does not load: {error!r}") from error
     return Choice(driver, validate(model, keys, source, role))
+
+
+def choose_before_address(role: Literal["dac", "probe"], table: Mapping[str, Any], source: str) -> Choice | None:
+    """For a table that a labgrid place will complete. None for a driver whose address has no known key."""
+    name = table.get("driver")
+    if isinstance(name, str) and name in _ADDRESS_KEYS:
+        return choose_driver(role, {_ADDRESS_KEYS[name]: "unknown", **table}, source)
+    return None

@@ -16,6 +16,17 @@ _DEPTHS = (120_000, 1_200_000, 12_000_000)  # of one channel; 24 M is an option
 _POINTS_PER_READ = 250_000
 
 
+def _sweeps(settings: OscilloscopeSettings) -> list[tuple[float, int]]:
+    """Scales and depths, quickest first: the shortest sweep, with the least memory that samples it fast enough."""
+    depths = [depth // (2 if len(settings.channels) == 2 else 4) for depth in _DEPTHS]
+    return [
+        (scale_s, depth)
+        for scale_s in _SCALES_S
+        for depth in depths
+        if depth / (_DIVISIONS * scale_s) >= settings.min_rate_hz
+    ]
+
+
 class Rigol(Oscilloscope):
     Settings = OscilloscopeSettings
     driver, family = "rigol", "Rigol DS1000Z"
@@ -24,15 +35,12 @@ class Rigol(Oscilloscope):
     def _configure(self) -> None:
         for command in (":TIM:MODE MAIN", ":ACQ:TYPE NORM"):
             self._scpi.send(command)
-        depths = [depth // (2 if len(self._settings.channels) == 2 else 4) for depth in _DEPTHS]
-        # The shortest sweep, with the least memory that samples it fast enough, is the quickest to take and read.
-        self._sweeps = [
-            (scale_s, depth)
-            for scale_s in _SCALES_S
-            for depth in depths
-            if depth / (_DIVISIONS * scale_s) >= self._settings.min_rate_hz
-        ]
-        self.max_duration_s = _USABLE_DIVISIONS * self._sweeps[-1][0]
+        self._sweeps = _sweeps(self._settings)
+        self.max_duration_s = self._longest_sweep_s(self._settings)
+
+    @classmethod
+    def _longest_sweep_s(cls, settings: OscilloscopeSettings) -> float:
+        return _USABLE_DIVISIONS * _sweeps(settings)[-1][0]
 
     def _start(self, duration_s: float) -> float:
         scpi = self._scpi

@@ -12,8 +12,8 @@ import numpy as np
 from rig.bench.bench import InstrumentBench
 from rig.bench.interfaces import Dac, Device, Electrodes, Probe
 from rig.config import validate
-from rig.drivers.bench_file import read_plan
-from rig.drivers.plan import BenchPlan
+from rig.drivers.board import BoardSettings
+from rig.drivers.plan import BenchPlan, read_bench_file
 from rig.drivers.registry import Choice, choose_driver
 from rig.errors import InputError
 from rig.loopback.instruments.ad5686r import Ad5686rSpi
@@ -41,7 +41,8 @@ _DEFAULT_KEYS: dict[str, dict[str, Any]] = {
 
 
 def open_loopback(setup: Setup) -> InstrumentBench:
-    return read_plan(setup).open()
+    file, path, virtual = read_bench_file(setup)
+    return (LoopbackPlan if virtual else BenchPlan)(setup, file, path).open()
 
 
 class LoopbackPlan(BenchPlan):
@@ -62,6 +63,9 @@ class LoopbackPlan(BenchPlan):
         self._probe = self._choose("probe", self._loopback.probe)
         max_uv = self._dac.driver.full_scale_v / self._sim.divider * 1e6
         return {"divider": self._sim.divider, "channel": self._sim.channel, "max_uv": max_uv, **self.file.wiring}
+
+    def _described(self) -> tuple[Choice | None, Choice | None, BoardSettings]:
+        return self._dac, self._probe, BoardSettings.read({**self.file.board, "virtual": True}, self.source)
 
     def _choose(self, role: Literal["dac", "probe"], driver: str) -> Choice:
         return choose_driver(role, {**_DEFAULT_KEYS[driver], **self._tables[role], "driver": driver}, self.source)

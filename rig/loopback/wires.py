@@ -14,7 +14,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rig.sim.sinc3 import Floats, step_response
+from rig.measure.arrays import Floats
+from rig.sim.sinc3 import step_response
 
 __all__ = ["Sound", "Steps", "Wires"]
 

@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from rig.errors import NotSupported
+from rig.measure.arrays import Floats
 from rig.measure.clocks import nearest
 from rig.measure.nominal import SAMPLE_RATE_HZ
-
-Floats = NDArray[np.float64]
 
 _BAND_HZ = (3.0, 26.0)
 _SIGMA_HZ = 13.0
@@ -30,7 +29,7 @@ _ALPHAS = np.r_[0, np.geomspace(0.005, 0.5, 80)]
 @dataclass(frozen=True)
 class FilterDelay:
     samples: float
-    doubt_s: float  # by how much the phase departs from that of a plain delay
+    uncertainty_s: float  # by how much the phase departs from that of a plain delay
 
 
 def raw_index_of_filtered(raw_stamps_s: Floats, filtered_stamps_s: Floats) -> int:

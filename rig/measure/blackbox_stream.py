@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from rig.measure.arrays import Floats
 from rig.measure.clocks import ClockMap
 from rig.measure.nominal import CONVERSION_RATE_HZ, SAMPLE_RATE_HZ
 from signal_gen.recording import Recording
 from signal_gen.resampling import resampled
 from signal_gen.spans import Spans
-
-Floats = NDArray[np.float64]
 
 HALF_WINDOW = 125  # samples
 _DENSE = 8

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rig.errors import BenchFault
-
-Floats = NDArray[np.float64]
+from rig.measure.arrays import Floats
 
 _PULSES_PER_KNOT = 32
 _SEARCH_S = 0.02  # a tenth of the shortest gap between pulses

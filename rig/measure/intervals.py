@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from rig.measure.arrays import Floats
 from rig.measure.measurement import Estimate
 
 __all__ = ["exact", "mean", "proportion", "quantile", "rate", "standard_deviation"]
 
-Floats = NDArray[np.float64]
 Z = 1.959964
 LEAST_TRIALS = 10
 LEAST_BLOCKS = 5
@@ -136,5 +136,7 @@ def difference(first: Estimate, second: Estimate) -> Estimate:
 
 
 def worst(estimates: Iterable[Estimate], badness: Callable[[float], float] = abs) -> Estimate:
-    """The one whose value is worst. Missing data is worse than any."""
-    return max(estimates, key=lambda e: math.inf if e.value is None else badness(e.value), default=Estimate())
+    """A combined figure. It shows the part whose value is worst, or is missing, and `judge` holds every part."""
+    parts = tuple(estimates)
+    shown = max(parts, key=lambda e: math.inf if e.value is None else badness(e.value), default=Estimate())
+    return shown.model_copy(update={"parts": parts})

@@ -3,19 +3,20 @@
 import math
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import ConfigDict, model_validator
 
-from rig.config import Section
+from rig.config import Extended, Section
 
 __all__ = ["Estimate", "Limits", "Measurement", "Verdict", "judge"]
 
 Verdict = Literal["pass", "fail", "inconclusive", "error", "measured"]
 
 
-class Estimate(BaseModel):
+class Estimate(Extended):
     """A value with its 95 % interval, from `n` events. What is not a finite number is kept as None."""
 
     model_config = ConfigDict(frozen=True)
+    _added = ("parts",)
 
     value: float | None = None
     interval: tuple[float, float] | None = None
@@ -23,6 +24,7 @@ class Estimate(BaseModel):
     note: str = ""
     too_few: bool = False  # the interval cannot be trusted, so no limit passes or fails on it
     not_run: bool = False  # the note says why
+    parts: tuple["Estimate", ...] = ()  # of a combined figure, which passes only if each of them does
 
     @model_validator(mode="before")
     @classmethod
@@ -63,18 +65,30 @@ class Measurement(Estimate):
 
 
 def judge(estimate: Estimate, unit: str, limits: Limits | None, check: str = "") -> Measurement:
-    """A limit passes when the interval lies inside it, fails when it lies outside, and is otherwise inconclusive."""
-    verdict: Verdict = "inconclusive"
-    if limits is None:
-        verdict = "inconclusive" if estimate.value is None else "measured"
-    elif estimate.value is not None and estimate.interval is not None and not estimate.too_few:
-        low, high = min(estimate.value, estimate.interval[0]), max(estimate.value, estimate.interval[1])
-        least = -math.inf if limits.min is None else limits.min
-        most = math.inf if limits.max is None else limits.max
-        if least <= low and high <= most:
-            verdict = "pass"
-        elif high < least or low > most:
-            verdict = "fail"
+    """A limit passes when the interval lies inside it, fails when it lies outside, and is otherwise inconclusive.
+
+    A combined figure fails if any part fails, and passes only if all do. It shows a part that has its verdict.
+    """
+    verdict, shown = _verdict(estimate, limits), estimate
+    if limits is not None and estimate.parts:
+        verdicts = [judge(part, unit, limits).verdict for part in estimate.parts]
+        worst: Verdict = "fail" if "fail" in verdicts else "inconclusive" if "inconclusive" in verdicts else "pass"
+        if worst != verdict and worst != "pass":
+            part = verdicts.index(worst)
+            verdict, shown = worst, estimate.parts[part].noting(f"part {part + 1} of {len(verdicts)}")
     pair = None if limits is None else (limits.min, limits.max)
-    fields = estimate.model_dump(include=set(Estimate.model_fields))
+    fields = {name: getattr(shown, name) for name in Estimate.model_fields} | {"parts": estimate.parts}
     return Measurement(**fields, unit=unit, limits=pair, verdict=verdict, check=check)
+
+
+def _verdict(estimate: Estimate, limits: Limits | None) -> Verdict:
+    if limits is None:
+        return "inconclusive" if estimate.value is None else "measured"
+    if estimate.value is None or estimate.interval is None or estimate.too_few:
+        return "inconclusive"
+    low, high = min(estimate.value, estimate.interval[0]), max(estimate.value, estimate.interval[1])
+    least = -math.inf if limits.min is None else limits.min
+    most = math.inf if limits.max is None else limits.max
+    if least <= low and high <= most:
+        return "pass"
+    return "fail" if high < least or low > most else "inconclusive"

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal import lfilter
 
+from rig.measure.arrays import Floats
+
 __all__ = ["Sounds", "rising_edges", "sounds_in_edges", "sounds_in_waveform"]
 
-Floats = NDArray[np.float64]
 
 _CORNERS_HZ = (150.0, 400.0, 1000.0)
 _ONSET_SIGMAS = (1.8, 3.0)  # for the faintest sounds, and for clear ones

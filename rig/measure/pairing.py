@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rig.measure.arrays import Floats
+
 __all__ = ["Pairing", "pair"]
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 LONGEST_DELAY_S = 2.0

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from rig.measure.arrays import Floats
 from rig.measure.nominal import DILATION, REFRACTORY_S, SAMPLE_RATE_HZ, STATE_COUNT, WINDOW
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 FIR_TAPS = signal.firwin(21, 30, fs=SAMPLE_RATE_HZ)

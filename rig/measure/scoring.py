@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.measure import intervals
+from rig.measure.arrays import Floats
 from rig.measure.findings import Findings, Plot, histogram, series
 from rig.measure.measurement import Estimate
 from signal_gen.spans import Spans, intersect, locate, total_s
 
 __all__ = ["Scored", "score_stimuli"]
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 LEAST_SPINDLES = 20

@@ -4,18 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
-from rig.bench.capture import Capture
+from rig.measure.arrays import Floats
 from rig.measure.nominal import SAMPLE_RATE_HZ
-
-Floats = NDArray[np.float64]
-
-_TRIM = round(1.5 * SAMPLE_RATE_HZ)  # the playback's ends are known to within a second
-
-
-def steady(capture: Capture, stream: str = "raw_uv") -> Floats:
-    """The part of a device stream that was surely taken while the signal played without a break."""
-    first, last = capture.sample_spans[np.argmax(np.diff(capture.sample_spans))]
-    return capture.device.stream(stream)[int(first) + _TRIM : max(int(last) - _TRIM, 0)].astype(float)
 
 
 def blocks_of(samples: Floats, size: int = SAMPLE_RATE_HZ) -> Floats:

@@ -13,11 +13,11 @@ from numpy.lib import format as npy
 
 from rig.bench.capture import Capture
 from rig.bench.device_log import DeviceLog
+from rig.bench.spool import Spool
 from rig.errors import InputError
 from rig.measure.clocks import ClockMap
 from rig.measure.onsets import Sounds
 from rig.records.atomic import replacing
-from rig.spool import Spool
 
 _GROUPS = {"sounds": Sounds, "sample_clock": ClockMap}
 

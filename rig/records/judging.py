@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from rig.checks.catalogue import quantity
 from rig.measure import intervals
-from rig.measure.catalogue import entry
 from rig.measure.measurement import Estimate, Limits, Measurement, Verdict, judge
+from rig.measure.wording import sentence
 from rig.profile import Profile
 from rig.records.record import SETTLED, CheckResult, Header, Outcome, Record
-from rig.wording import sentence
 
 _LISTED = 3
 _NAMED = 7
@@ -20,7 +20,7 @@ def measurements_of(result: CheckResult, profile: Profile) -> dict[str, Measurem
     wanted = [name for name in result.measures if name in limits or result.status == "not_run"]
     judged = {}
     for name, estimate in (dict.fromkeys(wanted, absent) | result.findings.estimates).items():
-        measurement = judge(estimate, result.own_units.get(name, entry(name).unit), limits.get(name), result.name)
+        measurement = judge(estimate, result.own_units.get(name, quantity(name).unit), limits.get(name), result.name)
         if result.status in ("bench_fault", "bad_input"):
             measurement = measurement.model_copy(update={"verdict": "error"})
         elif result.status != "finished" and measurement.verdict == "pass":
@@ -74,7 +74,7 @@ def _all_measurements(results: Sequence[CheckResult], header: Header) -> dict[st
     # A profile that asks for no checks only lends its limits to users' own tests.
     for name, limits in header.profile.limits.items() if header.profile.checks else ():
         absent = Estimate(not_run=True, note="no finished check measured it")
-        measurements.setdefault(name, judge(absent, entry(name).unit, limits))
+        measurements.setdefault(name, judge(absent, quantity(name).unit, limits))
     if failed := [result for result in results if result.status == "device_failed"]:
         count = intervals.exact(len(failed), len(results)).noting(failed[0].reason)
         measurements["device_failures"] = judge(count, "count", Limits(max=0), failed[0].name)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import jinja2
 
-from rig import wording
-from rig.measure.catalogue import entry
+from rig.checks.catalogue import quantity
+from rig.measure import wording
 from rig.measure.findings import Plot, Table
 from rig.records.record import Record
 from rig.report.plots import is_wide, render_svg
@@ -27,7 +27,7 @@ def render_html(record: Record, tables: Sequence[Table], plots: Sequence[Plot]) 
         plots=[(plot, render_svg(plot, record.simulated), is_wide(plot)) for plot in sorted(plots, key=is_wide)],
         provenance=_provenance(record),
         wording=wording,
-        entry=entry,
+        quantity=quantity,
     )
 
 

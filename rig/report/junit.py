@@ -3,8 +3,8 @@
 import re
 from xml.etree import ElementTree
 
+from rig.measure.wording import sentence
 from rig.records.record import Record
-from rig.wording import sentence
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _TAGS = {"fail": "failure", "error": "error", "inconclusive": "error"}

@@ -15,8 +15,8 @@ from rig.records.folder import RunFolder
 from rig.records.judging import build_record
 from rig.records.record import CheckResult, Defect, Header, Record, now
 from rig.report.outputs import publish
-from rig.runner import Runner, raise_if_cut_short
-from rig.selftest.defects import SEEDS, Seed
+from rig.runs.runner import Runner, raise_if_cut_short
+from rig.selftest.defects import MUTATIONS, Mutation
 from rig.setup import Setup
 
 __all__ = ["selftest"]
@@ -25,7 +25,7 @@ _LONG_MINUTES = 30
 _LIMITS = {"defects_missed": Limits(max=0), "false_alarms": Limits(max=0)}
 
 
-def _checks_for(profile: Profile, seeds: Sequence[Seed], full: bool) -> list[str]:
+def _checks_for(profile: Profile, seeds: Sequence[Mutation], full: bool) -> list[str]:
     """To save time, a check of many hours runs only where it should point at the defect. That can hide no miss."""
     wanted = {name for seed in seeds for name in seed.points_at}
     return [
@@ -60,10 +60,10 @@ def selftest(
     jobs: int = 1,
     say: Callable[[str], None] = lambda line: None,
 ) -> tuple[Record, Findings]:
-    """A defect counts as caught only by a measurement that points at it, and that the sound firmware does not fail."""
-    for name in set(only) - {seed.name for seed in SEEDS}:
-        raise InputError(f"--only {name}: no such defect; there are {', '.join(seed.name for seed in SEEDS)}")
-    seeds = [seed for seed in SEEDS if not only or seed.name in only]
+    """A defect is caught only by a measurement that points at it, and that the baseline firmware does not fail."""
+    for name in set(only) - {seed.name for seed in MUTATIONS}:
+        raise InputError(f"--only {name}: no such defect; there are {', '.join(seed.name for seed in MUTATIONS)}")
+    seeds = [seed for seed in MUTATIONS if not only or seed.name in only]
     own = Profile(name=profile.name, checks=["selftest"], limits=_LIMITS)
     with tempfile.TemporaryDirectory() as scratch:
         copies = [seed.plant(setup.firmware, Path(scratch, seed.name)) for seed in seeds]

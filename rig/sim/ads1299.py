@@ -8,8 +8,8 @@ from collections import Counter
 
 import numpy as np
 
+from rig.measure.arrays import Floats
 from rig.sim.converter import CH1SET, CONFIG1, CONFIG3, CONFIG4, GPIO, Converter, Pins
-from rig.sim.sinc3 import Floats
 
 WAKEUP, STANDBY, RESET, START, STOP, RDATAC, SDATAC, RDATA = 0x02, 0x04, 0x06, 0x08, 0x0A, 0x10, 0x11, 0x12
 RREG, WREG = 0x20, 0x40

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from rig.bench.abilities import Abilities
 from rig.bench.bench import Bench, InstrumentBench, Progress, Wiring, no_progress
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
+from rig.measure.quantity import Need
 from rig.parallel import CAN_FORK, map_in_order
 from rig.setup import Setup
 from rig.sim.ads1299 import Ads1299Model
@@ -39,6 +41,10 @@ class SimBench(Bench):
     @property
     def limit_uv(self) -> float:
         return self.wiring.max_uv
+
+    def abilities(self) -> Abilities:
+        only_edges = [Need.SOUND_LEVEL] if self._settings.probe == "edges" else []
+        return Abilities(frozenset([Need.BLACK_BOX, *only_edges]))
 
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
         key = f"{injection.recording.name} {injection.on_twin}"

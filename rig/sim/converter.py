@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from rig.sim.sinc3 import Floats, step_response
+from rig.measure.arrays import Floats
+from rig.sim.sinc3 import step_response
 
 CONFIG1, CONFIG2, CONFIG3, CH1SET, LOFF_SENSP, GPIO, MISC1, CONFIG4 = 0x01, 0x02, 0x03, 0x05, 0x0F, 0x14, 0x15, 0x17
 _GAINS = (1, 2, 4, 6, 8, 12, 24, 24)

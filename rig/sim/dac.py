@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.bench.interfaces import Playback
-from rig.sim.sinc3 import Floats, staircase_response
+from rig.measure.arrays import Floats
+from rig.sim.sinc3 import staircase_response
 from rig.sim.timeline import Timeline
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rig.measure.arrays import Floats
 from rig.sim.settings import SimSettings
-from rig.sim.sinc3 import Floats, sine_response
+from rig.sim.sinc3 import sine_response
 
 # The DAC's volts as the converter's filter weighs them, given ascending times and the conversion period.
 Source = Callable[[Floats, float], Floats]

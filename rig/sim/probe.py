@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rig.bench.interfaces import ProbeCapture
+from rig.measure.arrays import Floats
 from rig.measure.onsets import Sounds, sounds_in_edges, sounds_in_waveform
-from rig.parallel import Aside
+from rig.parallel import ForkPool
 from rig.sim.settings import SimSettings
-from rig.sim.sinc3 import Floats
 from rig.sim.timeline import Timeline
 
 RATE_HZ = 100_000
@@ -45,7 +45,7 @@ class SimProbe:
         self._arming_s = arming_s
         self._epoch_s = rng.uniform(0, 1000)
         self._seed = int(rng.integers(2**63))
-        self._aside = Aside(self._find_sounds, yielding=True) if spare_core else None
+        self._pool = ForkPool(self._find_sounds, yielding=True) if spare_core else None
         self._coming: list[Future[Sounds]] = []
         timeline.on_step = self._keep_up
 
@@ -61,10 +61,10 @@ class SimProbe:
         return ProbeCapture(sync_s, sounds, self._edges(np.array(self._timeline.marker_s)), 1 / RATE_HZ)
 
     def _keep_up(self) -> None:
-        if self._aside is not None and len(self._timeline.sounds) >= _BATCH:
+        if self._pool is not None and len(self._timeline.sounds) >= _BATCH:
             groups = list(self._groups())
             if _end_s(groups[-1]) + 2 * _MARGIN_S < self._own_time_s(self._timeline.now_s):  # none can join it now
-                self._coming.append(self._aside.submit(groups))
+                self._coming.append(self._pool.submit(groups))
                 self._timeline.sounds.clear()
 
     def _find_sounds(self, groups: list[Group]) -> Sounds:
@@ -108,8 +108,8 @@ class SimProbe:
         return {"driver": f"simulated probe ({self._settings.probe})", "rate_hz": RATE_HZ}
 
     def close(self) -> None:
-        if self._aside is not None:
-            self._aside.close()
+        if self._pool is not None:
+            self._pool.close()
 
 
 def _end_s(group: Group) -> float:

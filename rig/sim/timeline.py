@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from rig.sim.sinc3 import Floats
+from rig.measure.arrays import Floats
 
 
 @dataclass

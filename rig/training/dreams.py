@@ -13,7 +13,7 @@ from pathlib import Path
 
 from rig.errors import InputError
 from rig.measure.scoring import Scored, score_stimuli
-from rig.wording import with_interval
+from rig.measure.wording import with_interval
 from signal_gen.readers import open_source, read_onsets, read_recording
 
 EXCERPT_S = 1800

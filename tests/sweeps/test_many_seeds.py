@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rig.parallel import core_count, map_in_order
-from rig.selftest.defects import SEEDS
+from rig.selftest.defects import MUTATIONS
 from tests.rig.sim.test_hidden_truth import measure_delay, random_truth
 from tests.running import portirig, record_in, true_constant_delay_ms
 
@@ -29,11 +29,11 @@ def test_the_constant_delays_interval_covers_the_truth():
 
 def test_every_seeded_defect_is_caught(tmp_path):
     assert portirig("selftest", "--out", tmp_path) == 0
-    assert len(record_in(tmp_path)["defects"]) == len(SEEDS) >= 25
+    assert len(record_in(tmp_path)["defects"]) == len(MUTATIONS) >= 25
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_sound_firmware_passes_release(tmp_path, seed):
+def test_the_baseline_firmware_passes_release(tmp_path, seed):
     assert portirig("qualify", "--profile", "release", "--seed", seed, "--out", tmp_path) == 0, record_in(tmp_path)[
         "reason"
     ]

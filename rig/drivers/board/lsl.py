@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from rig.bench.device_log import DeviceLog
+from rig.bench.spool import Spool
 from rig.drivers.board.site import Site
 from rig.errors import BenchFault, import_extra
-from rig.spool import Spool
 
 _ROWS_AT_ONCE = 1 << 16
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from rig.loopback.standins.link import SOUND_HEADER
 from rig.loopback.wires import Wires
+from rig.measure.arrays import Floats
 from rig.sim.board import draw_delay_s
 from rig.sim.settings import SimSettings
-from rig.sim.sinc3 import Floats
 
 FULL_SCALE_V = 1.0
 _SOFTVOL_RANGE_DB = 51.0  # ALSA's default

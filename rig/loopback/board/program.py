@@ -23,10 +23,10 @@ from rig.drivers.board.shell import Shell
 from rig.errors import BenchFault, DeviceFailure, InputError
 from rig.loopback.board.virtual import VirtualBoard
 from rig.loopback.wires import Wires
+from rig.measure.arrays import Floats
 from rig.measure.onsets import sounds_in_edges
 from rig.setup import Setup
 from rig.sim.harness import INPUT_DELAY_S
-from rig.sim.sinc3 import Floats
 from signal_gen.recording import Recording
 from signal_gen.resampling import resampled
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rig.loopback.settings import Fault
 from rig.loopback.wires import Sound, Wires
-from rig.sim.sinc3 import Floats
+from rig.measure.arrays import Floats
 
 Lead = Literal["sync", "audio", "marker"]
 Staircase = tuple[Floats, Floats]  # ascending times, and the volts from each. Before the first it is at 0 V

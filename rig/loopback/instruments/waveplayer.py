@@ -13,7 +13,7 @@ import numpy as np
 from rig.drivers.bpod import EMULATED_REVISION
 from rig.loopback.settings import Fault
 from rig.loopback.wires import Wires
-from rig.sim.sinc3 import Floats
+from rig.measure.arrays import Floats
 
 _CHANNELS, _SLOTS, _SLOT_SAMPLES = 4, 128, 1_000_000
 _RANGES_V = ((0, 5), (0, 10), (0, 12), (-5, 5), (-10, 10), (-12, 12))

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from rig.bench.fitting import fitted
+from rig.bench.dac_range import limit_to_dac_range
 from rig.bench.injection import ElectrodeChange, Injection
+from rig.checks.common.detector_output import sample_to_sound_s
 from rig.checks.sounds import plain_spindles
 from rig.errors import BenchFault, InputError, NotSupported
-from rig.measure.detector_output import sample_to_sound_s
 from rig.setup import Setup
 from rig.sim.bench import SimBench
 from signal_gen import waveforms
@@ -40,8 +40,8 @@ def test_clipping_is_asked_for_noted_and_unscored():
     samples_uv = np.full(6000, 20_000.0)
     samples_uv[3000] += 900
     with pytest.raises(InputError, match="--clip"):
-        fitted(Injection(Recording(samples_uv, 100), fit="centre"), 500)
-    played = fitted(Injection(Recording(samples_uv, 100), fit="clip"), 500).recording
+        limit_to_dac_range(Injection(Recording(samples_uv, 100), fit="centre"), 500)
+    played = limit_to_dac_range(Injection(Recording(samples_uv, 100), fit="clip"), 500).recording
     assert (played.samples_uv[:].min(), played.samples_uv[:].max()) == (0, 425)
     assert played.scored_s.tolist() == [[0, 29.5], [32, 60]]
     assert ["offset of 20000" in played.notes[0], "clipped" in played.notes[1]] == [True, True]

@@ -11,6 +11,7 @@ import pytest
 from scipy import signal
 
 from rig.bench.device_log import DeviceLog
+from rig.bench.spool import Spool
 from rig.benches import open_bench
 from rig.checks import Brief
 from rig.checks.blackbox import BLACKBOX
@@ -21,7 +22,6 @@ from rig.measure.measurement import judge
 from rig.measure.onsets import Sounds
 from rig.profile import load_profile
 from rig.setup import OWN_FIRMWARE, Setup
-from rig.spool import Spool
 from tests.rig.loopback.board.support import edited_firmware
 
 EXAMPLES = OWN_FIRMWARE.parent / "docs" / "examples"
@@ -150,14 +150,14 @@ def test_the_filters_delay_leaves_out_the_moving_mean(order, alpha, sign):
     low = signal.lfilter(signal.firwin(order + 1, 30, fs=250), 1, raw)
     found = filter_delay(raw, sign * (low - signal.lfilter([alpha], [1, alpha - 1], low)))
     assert found.samples == pytest.approx(order / 2, abs=0.05)
-    assert found.doubt_s < 0.0003
+    assert found.uncertainty_s < 0.0003
 
 
 def test_a_filter_that_is_no_plain_delay_widens_the_interval():
     raw = np.random.default_rng(0).normal(size=8000)
     b, a = signal.butter(2, [11, 16], "bandpass", fs=250)
     found = filter_delay(raw, signal.lfilter(b, a, raw))
-    assert found.doubt_s > 0.004
+    assert found.uncertainty_s > 0.004
 
 
 def on_the_virtual_board(folder, *arguments):

@@ -1,4 +1,4 @@
-"""Each check passes the sound firmware, fails a defect that it should, and never passes on what it did not see."""
+"""Each check passes the baseline firmware, fails a defect that it should, and never passes on what it did not see."""
 
 from dataclasses import replace
 
@@ -6,11 +6,12 @@ import pytest
 
 from rig.bench.device_log import DeviceLog
 from rig.checks import CHECKS, Brief
-from rig.measure.catalogue import CATALOGUE, STRESSES
+from rig.checks.catalogue import quantities
+from rig.checks.robustness import STRESSES
 from rig.profile import load_profile
 from rig.records.judging import measurements_of
-from rig.runner import Runner
-from rig.selftest.defects import SEEDS
+from rig.runs.runner import Runner
+from rig.selftest.defects import MUTATIONS
 from rig.setup import OWN_FIRMWARE, Setup
 
 SHORTER = {"stages": 2, "sounds": 3, "twin": 6, "soak": 60, "detection": 4, "false_sounds": 150, "test_signal": 0.3}
@@ -33,14 +34,14 @@ def verdicts(measurements):
 
 
 @pytest.mark.parametrize("check", QUICK)
-def test_the_sound_firmware_passes_with_its_clock_at_the_edge_of_tolerance(check):
+def test_the_baseline_firmware_passes_with_its_clock_at_the_edge_of_tolerance(check):
     found = measured(check, "sim.adc_ppm=5000", "device.mains_hz=50")
     assert set(verdicts(found).values()) == {"pass"}, verdicts(found)
-    assert found.keys() <= set(CHECKS[check].measures) <= CATALOGUE.keys()
+    assert found.keys() <= set(CHECKS[check].measures) <= quantities().keys()
 
 
 @pytest.mark.parametrize(
-    "seed", [s for s in SEEDS if s.name not in ("creeping_delay", "crash", "unstable_notch")], ids=lambda s: s.name
+    "seed", [s for s in MUTATIONS if s.name not in ("creeping_delay", "crash", "unstable_notch")], ids=lambda s: s.name
 )
 def test_a_seeded_defect_fails_the_measurement_that_points_at_it(tmp_path, seed):
     check = next(name for name in PROFILE.checks if seed.points_at[0] in CHECKS[name].measures)
@@ -49,7 +50,7 @@ def test_a_seeded_defect_fails_the_measurement_that_points_at_it(tmp_path, seed)
 
 def edited(name, new=None):
     """A seeded defect, or another edit at its place."""
-    seed = next(seed for seed in SEEDS if seed.name == name)
+    seed = next(seed for seed in MUTATIONS if seed.name == name)
     return replace(seed, new=new or seed.new)
 
 
@@ -85,7 +86,7 @@ def test_a_fault_fails_its_limits(tmp_path, check, fault, names):
 
 
 def test_every_limit_of_a_release_has_a_fault_that_fails_it():
-    failing = {seed.points_at[0] for seed in SEEDS} | {name for *_, names in OTHER_FAULTS for name in names.split()}
+    failing = {seed.points_at[0] for seed in MUTATIONS} | {name for *_, names in OTHER_FAULTS for name in names.split()}
     assert failing == PROFILE.limits.keys() | {"device_failures"}
 
 

@@ -4,7 +4,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
-from rig.drivers.bench_file import read_plan
+from rig.benches import read_plan
 from rig.setup import Setup
 
 

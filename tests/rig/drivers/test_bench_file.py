@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 from rig.bench.injection import Injection
-from rig.benches import open_bench
-from rig.drivers.bench_file import read_plan
+from rig.benches import open_bench, read_plan
 from rig.drivers.calibration import Calibration
 from rig.drivers.lock import bench_lock
 from rig.drivers.switch_box import SwitchBox, SwitchBoxSettings

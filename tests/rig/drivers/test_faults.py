@@ -13,7 +13,7 @@ import pytest
 
 from rig.bench.interfaces import Playback
 from rig.drivers.registry import choose_driver
-from rig.drivers.soundings import play_alone, sync_alone
+from rig.drivers.self_tests import play_alone, sync_alone
 from rig.drivers.wall_clock import WallClockWatch
 from rig.errors import BenchFault
 from rig.loopback.wires import Wires

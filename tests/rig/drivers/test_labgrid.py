@@ -18,10 +18,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rig.drivers.bench_file import read_plan
+from rig.benches import read_plan
 from rig.drivers.board import BoardSettings
 from rig.drivers.labgrid import LabgridSettings, reserve_place
-from rig.drivers.soundings import sync_alone
+from rig.drivers.self_tests import sync_alone
 from rig.errors import BenchFault
 from rig.loopback.instruments.keysight import KeysightEmulator
 from rig.loopback.instruments.leads import Leads

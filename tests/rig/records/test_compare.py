@@ -47,8 +47,8 @@ def test_an_improvement_is_none_and_many_runs_give_a_trend(runs, tmp_path):
 
 
 def test_pairing_narrows_the_interval(runs):
-    from rig.compare import _change
-    from rig.comparison_figures import Run
+    from rig.runs.compare import _change
+    from rig.runs.comparison_figures import Run
 
     before, after = Run.at(runs / "base"), Run.at(runs / "same")
     change, paired = _change("stimulus_f1", before, after)

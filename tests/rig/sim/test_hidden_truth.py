@@ -9,8 +9,8 @@ from rig.checks import Brief
 from rig.checks.sounds import plain_spindles
 from rig.errors import DeviceFailure
 from rig.profile import Profile
-from rig.runner import Runner
-from rig.selftest.defects import Seed
+from rig.runs.runner import Runner
+from rig.selftest.defects import Mutation
 from rig.setup import OWN_FIRMWARE, Setup
 from tests.running import true_constant_delay_ms
 
@@ -73,7 +73,7 @@ def test_jitter_is_recovered_and_a_deadline_removes_the_inferences_share():
     ids=["before the sound", "in the inference"],
 )
 def test_a_sleep_in_the_firmware_shows_in_the_delay(tmp_path, file, old, new):
-    firmware = Seed("late", "", (), file, old, new).plant(OWN_FIRMWARE, tmp_path / "firmware")
+    firmware = Mutation("late", "", (), file, old, new).plant(OWN_FIRMWARE, tmp_path / "firmware")
     assert measure_delay(trials=30, firmware=firmware)["constant_delay"].value == pytest.approx(72, abs=0.2)
 
 
@@ -82,7 +82,7 @@ def test_a_late_decision_is_not_taken_for_the_wait_for_an_inference(tmp_path):
     new = (
         "        held = getattr(self, 'held', [0.0]) + scores\n        scores, self.held = held[:-1], held[-1:]\n" + old
     )
-    firmware = Seed("late", "", (), "firmware.py", old, new).plant(OWN_FIRMWARE, tmp_path / "firmware")
+    firmware = Mutation("late", "", (), "firmware.py", old, new).plant(OWN_FIRMWARE, tmp_path / "firmware")
     assert measure_delay(trials=30, firmware=firmware)["constant_delay"].value == pytest.approx(64 + 21, abs=1.5)
 
 
@@ -98,7 +98,7 @@ def test_the_fast_path_gives_the_same_sounds_as_the_boards():
 def test_a_firmware_that_hangs_has_failed(tmp_path, monkeypatch):
     monkeypatch.setattr("rig.sim.device._HANG_S", 0.5)
     old = "        self._board.set_marker(True)\n"
-    seed = Seed("hang", "", (), "stimulus.py", old, "        while True:\n            time.sleep(0.001)\n")
+    seed = Mutation("hang", "", (), "stimulus.py", old, "        while True:\n            time.sleep(0.001)\n")
     with (
         open_bench(Setup.choose(firmware=seed.plant(OWN_FIRMWARE, tmp_path / "firmware"))) as bench,
         pytest.raises(DeviceFailure, match="hung"),

@@ -4,8 +4,8 @@ import pytest
 
 from rig.bench.injection import Injection
 from rig.benches import open_bench
-from rig.drivers.board.signal_file import save_device_signal
 from rig.errors import InputError
+from rig.records.signal_file import save_device_signal
 from rig.setup import Setup
 from signal_gen.sleeper import synthesize
 

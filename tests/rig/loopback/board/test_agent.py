@@ -12,10 +12,10 @@ import pytest
 
 from rig.bench.injection import Injection
 from rig.benches import open_bench
+from rig.checks.common.pulse_trials import trials
 from rig.drivers.board import diagnose
 from rig.errors import BenchFault, DeviceFailure, NotSupported
 from rig.measure import reference
-from rig.measure.delay import trials
 from rig.setup import OWN_FIRMWARE, Setup
 from signal_gen import waveforms
 from tests.rig.loopback.board.support import (

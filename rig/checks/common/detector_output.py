@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from rig.bench.capture import Capture
 from rig.measure import intervals, reference
+from rig.measure.arrays import Floats
 from rig.measure.clocks import nearest
 from rig.measure.measurement import Estimate
 from rig.measure.scoring import Blocks, Scored, match
 from signal_gen.spans import locate
-
-Floats = NDArray[np.float64]
 
 THRESHOLDS = np.r_[np.arange(0.1, 0.76, 0.05), np.arange(0.8, 0.99, 0.02)].round(2)
 ANSWER_S = 0.35  # a sound later than this is not taken for a decision's

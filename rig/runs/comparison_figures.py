@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.checks.detection_figures import TRADE_OFF
-from rig.measure.catalogue import entry
+from rig.checks.common.detection_figures import TRADE_OFF
+from rig.checks.catalogue import quantity
 from rig.measure.findings import Findings, Panel, Plot, Table, series
 from rig.measure.measurement import Estimate
 from rig.records.folder import RunFolder, load_record
 from rig.records.record import Record
 from rig.report.outputs import findings_in_order
-from rig.wording import NOTHING
+from rig.measure.wording import NOTHING
 
 HEADLINES = (
     "constant_delay",
@@ -80,6 +80,6 @@ def trends(runs: Sequence[Run]) -> list[Plot]:
             drawn = [series("95 % interval", "line", np.repeat(x, 3), ends), series("value", "mark", x, values)]
             if (newest := runs[-1].record.measurements.get(name)) is not None and newest.limits is not None:
                 drawn.append(series("limit", "level", y=[limit for limit in newest.limits if limit is not None]))
-            panel = Panel(y_label=entry(name).unit or "share", series=drawn)
+            panel = Panel(y_label=quantity(name).unit or "share", series=drawn)
             plots.append(Plot(title=f"Trend of {name}", x_label="run, as numbered in the table", panels=[panel]))
     return plots

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from rig.bench.bench import Bench
 from rig.bench.capture import Capture
-from rig.bench.fitting import fitted
+from rig.bench.dac_range import limit_to_dac_range
 from rig.bench.injection import Injection
 from rig.benches import open_bench
 from rig.checks import CHECKS, Brief, Check
@@ -136,7 +136,7 @@ class Runner:
 
     def _play(self, name: str, injections: list[Injection]) -> Iterator[Capture]:
         # All are fitted first, so that the last of many recordings is not refused hours into a run.
-        on_bench = [fitted(injection, self.bench.limit_uv) for injection in injections if not injection.on_twin]
+        on_bench = [limit_to_dac_range(injection, self.bench.limit_uv) for injection in injections if not injection.on_twin]
         total_s, played_s = sum(injection.duration_s for injection in on_bench), 0.0
 
         def advance(seconds: float) -> None:

@@ -11,7 +11,7 @@ from rig.records.folder import RunFolder, load_record
 from rig.records.judging import build_record
 from rig.records.record import CheckResult, Header, Record
 from rig.report.outputs import findings_in_order, publish, write_reports
-from rig.runner import analysed, known_from
+from rig.runs.runner import analysed, known_from
 from rig.setup import sha256_of
 
 __all__ = ["rebuild"]
@@ -53,7 +53,7 @@ def _measured_again(folder: RunFolder, record: Record) -> list[CheckResult]:
     stored = folder.results()
     results: list[CheckResult] = []
     # Those that others need come first.
-    for result in sorted(stored, key=lambda r: r.made_by in CHECKS and bool(CHECKS[r.made_by].needs)):
+    for result in sorted(stored, key=lambda r: r.made_by in CHECKS and bool(CHECKS[str(r.made_by)].needs)):
         captures = folder.captures(result.name) if result.made_by in CHECKS else []
         if result.made_by is not None and captures:
             if not folder.model.is_file():

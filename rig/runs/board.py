@@ -16,7 +16,7 @@ from rig.records.folder import RunFolder
 from rig.records.record import CheckResult, Header, Record, now
 from rig.report.outputs import publish
 from rig.report.sheets import stimuli_csv
-from rig.runner import ending
+from rig.runs.runner import ending
 from rig.setup import Setup
 from signal_gen.recording import Recording
 

@@ -8,7 +8,7 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.checks import Brief
 from rig.measure import intervals
-from rig.measure.delay import trials
+from rig.checks.common.pulse_trials import trials
 from rig.measure.findings import Findings, Panel, Plot, Table, series
 from rig.measure.measurement import Estimate
 from rig.profile import Profile
@@ -17,9 +17,9 @@ from rig.records.folder import RunFolder
 from rig.records.record import SETTLED, CheckResult, Header, Record, now
 from rig.report.outputs import publish
 from rig.report.sheets import as_csv
-from rig.runner import Runner
+from rig.runs.runner import Runner
 from rig.setup import Setup
-from rig.wording import value_text, with_interval
+from rig.measure.wording import value_text, with_interval
 
 __all__ = ["measure_latency"]
 

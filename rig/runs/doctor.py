@@ -10,11 +10,11 @@ from rig.bench.bench import InstrumentBench
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.bench.interfaces import Dac, Device, Probe
-from rig.drivers.bench_file import read_plan
+from rig.benches import read_plan
 from rig.drivers.board import diagnose
 from rig.drivers.calibrate import TOLERANCE
 from rig.drivers.plan import BenchPlan
-from rig.drivers.soundings import chain_gain, sync_alone
+from rig.drivers.self_tests import chain_gain, sync_alone
 from rig.errors import BenchFault, NotSupported
 from rig.measure.clocks import fit_sync
 from rig.setup import Setup

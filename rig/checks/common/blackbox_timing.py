@@ -8,20 +8,20 @@ from rig.bench.capture import Capture
 from rig.checks.check import not_run
 from rig.errors import NotSupported
 from rig.measure import blackbox_delay, intervals
+from rig.measure.arrays import Floats
 from rig.measure.blackbox_stream import Locator, StreamQuality
 from rig.measure.findings import Findings, histogram, series
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import CONVERTER_DELAY_S
 from rig.measure.pairing import pair
+from rig.measure.quantity import Need
 from signal_gen.spans import locate
-
-Floats = NDArray[np.float64]
 
 MEASURES = ("constant_delay", "constant_delay_jitter", "filter_delay", "marker_to_sound", "markers_without_sound")
 _DECISIONS = ("STIM", "FAST_STIM")
 _ANNOUNCEMENTS = ("STIM", "DELAY_STIM", "STIM_POS", "STIM_NEG")
-_METHOD_DOUBT_MS = 1.0  # a polled sample's age varies by this much either way, and is found only on average
-_HOST_CLOCK_DOUBT_MS = 3.0  # how well a DAC's driver knows when its playback began
+_METHOD_UNCERTAINTY_MS = 1.0  # a polled sample's age varies by this much either way, and is found only on average
+_HOST_CLOCK_UNCERTAINTY_MS = 3.0  # how well a DAC's driver knows when its playback began
 _LONGEST_ANSWER_S = 0.75
 
 
@@ -38,7 +38,7 @@ def analyse(capture: Capture, locator: Locator, quality: StreamQuality) -> Findi
     if "lsl_markers" not in log.facts or "lsl_raw_stamp_s" not in log.streams:
         raise NotSupported("the firmware publishes no marker stream")
     if "lsl_raw_uv" in log.streams:
-        raise NotSupported("this is the rig's agent, whose delay the delay check measures")
+        raise NotSupported(Need.BLACK_BOX.value)
     findings = Findings(estimates=_marker_to_sound(capture, quality))
     try:
         return findings | _constant_delay(capture, locator)
@@ -56,7 +56,7 @@ def _constant_delay(capture: Capture, locator: Locator) -> Findings:
     first, last = np.round(locator.clock.inverse([0, capture.duration_s])).astype(int)
     first, last = max(first, shift, 0), min(last, len(filtered) + shift, len(raw_uv))
     in_filter = blackbox_delay.filter_delay(raw_uv[first:last], filtered[first - shift : last - shift])
-    filter_ms, doubt_ms = 1000 * in_filter.samples * locator.clock.slope, 1000 * in_filter.doubt_s
+    filter_ms, uncertainty_ms = 1000 * in_filter.samples * locator.clock.slope, 1000 * in_filter.uncertainty_s
 
     stamps_s = decision_stamps_s(capture)
     samples = blackbox_delay.decision_samples(filtered_stamps_s, stamps_s) + shift
@@ -64,7 +64,7 @@ def _constant_delay(capture: Capture, locator: Locator) -> Findings:
     usable = np.isfinite(shown_s) & _watched(capture, shown_s)
     waits_s = pair(np.sort(shown_s[usable]), capture.sounds.onset_s, (0, _LONGEST_ANSWER_S)).delays_s
     delays_ms = 1000 * (waits_s - CONVERTER_DELAY_S) + filter_ms
-    widening_ms = float(np.hypot(_METHOD_DOUBT_MS, doubt_ms))
+    widening_ms = float(np.hypot(_METHOD_UNCERTAINTY_MS, uncertainty_ms))
     delay = _median(delays_ms, widening_ms).noting("black-box estimate")
     if usable.any() and not blackbox_delay.markers_follow_samples(filtered_stamps_s, stamps_s[usable]):
         reason = "its markers are not tied to its samples, so this is only the least that the delay can be"
@@ -73,7 +73,9 @@ def _constant_delay(capture: Capture, locator: Locator) -> Findings:
         estimates={
             "constant_delay": delay,
             "constant_delay_jitter": intervals.standard_deviation(delays_ms),
-            "filter_delay": Estimate(value=filter_ms, interval=(filter_ms - doubt_ms, filter_ms + doubt_ms), n=1),
+            "filter_delay": Estimate(
+                value=filter_ms, interval=(filter_ms - uncertainty_ms, filter_ms + uncertainty_ms), n=1
+            ),
         },
         notes=[
             f"The constant delay is a black-box estimate, a median widened by {widening_ms:.1f} ms "
@@ -108,7 +110,7 @@ def _marker_to_sound(capture: Capture, quality: StreamQuality) -> dict[str, Esti
     markers_s = np.sort(markers_s[within & _watched(capture, markers_s)])
     paired = pair(markers_s, capture.sounds.onset_s, (-0.01, _LONGEST_ANSWER_S))
     return {
-        "marker_to_sound": _median(1000 * paired.delays_s, _HOST_CLOCK_DOUBT_MS),
+        "marker_to_sound": _median(1000 * paired.delays_s, _HOST_CLOCK_UNCERTAINTY_MS),
         "markers_without_sound": intervals.exact(len(paired.silent), len(markers_s), intervals.LEAST_TRIALS),
     }
 
@@ -118,9 +120,9 @@ def _watched(capture: Capture, times_s: Floats) -> NDArray[np.bool_]:
     return np.asarray((span >= 0) & (span == locate(capture.scored_s, times_s + _LONGEST_ANSWER_S)))
 
 
-def _median(values_ms: Floats, doubt_ms: float) -> Estimate:
+def _median(values_ms: Floats, uncertainty_ms: float) -> Estimate:
     median = intervals.quantile(values_ms, 0.5)
     if median.interval is None:
         return median
-    widened = median.interval[0] - doubt_ms, median.interval[1] + doubt_ms
+    widened = median.interval[0] - uncertainty_ms, median.interval[1] + uncertainty_ms
     return intervals.widest(median, widened, len(values_ms) < intervals.LEAST_TRIALS)

@@ -16,14 +16,14 @@ from rig.records.folder import RunFolder
 from rig.records.record import Header, Record
 from rig.report.outputs import publish
 from rig.report.sheets import stimuli_csv
-from rig.runner import CheckProgress, Runner
+from rig.runs.runner import CheckProgress, Runner
 from rig.setup import Setup
 from signal_gen.recording import Recording
 from signal_gen.spans import total_s
 
 __all__ = ["MEASURED", "replay"]
 
-MEASURED = DELAY.measures + DETECTION.measures
+MEASURED = (*DELAY.measures, *DETECTION.measures)
 _TRIALS = 40  # detection latency is less the constant delay, so that is measured first
 
 
@@ -58,7 +58,7 @@ def replay(
         if alone and result is not None and result.status == "finished":
             write_text(out / "stimuli.csv", stimuli_csv(played[-1].stimuli_s))
             if save_signal and "raw_uv" in played[-1].device.streams:
-                from rig.drivers.board.signal_file import save_device_signal
+                from rig.records.signal_file import save_device_signal
 
                 save_device_signal(played[-1], out / "device.bdf")
         return publish(folder)

@@ -14,12 +14,12 @@ import pytest
 from rig.checks import CHECKS, Brief
 from rig.errors import InputError
 from rig.measure.findings import Findings
-from rig.moda_runs import moda_reservations, recordings_of
+from rig.runs.moda import moda_reservations, recordings_of
 from rig.profile import Profile
 from rig.records.folder import RunFolder
 from rig.records.record import CheckResult, Header, Record, now
 from rig.report.outputs import publish
-from rig.runner import CheckProgress
+from rig.runs.runner import CheckProgress
 from rig.setup import Setup
 
 __all__ = ["bench_time_s", "qualify"]

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.comparison_figures import HEADLINES, Run, identities, trade_offs, trends
+from rig.runs.comparison_figures import HEADLINES, Run, identities, trade_offs, trends
 from rig.measure import intervals
-from rig.measure.catalogue import entry
+from rig.checks.catalogue import quantity
 from rig.measure.findings import Findings, Table
 from rig.measure.measurement import Estimate, Limits, Measurement
 from rig.profile import Profile
 from rig.records.record import Header, Record
 from rig.report.outputs import publish_findings
-from rig.wording import NOTHING, value_text, verdict_text, with_interval, with_unit
+from rig.measure.wording import NOTHING, value_text, verdict_text, with_interval, with_unit
 
 __all__ = ["compare"]
 
@@ -97,7 +97,7 @@ def _reading(name: str, old: Measurement | None, new: Measurement | None, change
     was, now = (None if measurement is None else measurement.verdict for measurement in (old, new))
     if now == "fail" and was != "fail":
         return "regression" if old is not None else "fails, and A lacks it"
-    about, reading = entry(name), ""
+    about, reading = quantity(name), ""
     if change.interval is not None and not change.too_few:
         rose, fell = change.interval[0] > about.negligible, change.interval[1] < -about.negligible
         better = _towards_limits(old, new) or about.better

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from rig.bench.capture import Capture
 from rig.measure import reference
+from rig.measure.arrays import Floats
 from rig.measure.nominal import CONVERTER_DELAY_S, SAMPLE_RATE_HZ, WINDOW
 from signal_gen.spans import locate
 from signal_gen.waveforms import EDGE_S
-
-Floats = NDArray[np.float64]
 
 _BEFORE, _AFTER = 20, 72  # samples round an edge at which the levels are read
 _LONGEST_ANSWER_S = 0.75
@@ -55,7 +54,8 @@ def trials(capture: Capture) -> Trials:
     rise_uv = filtered_uv[steps] - filtered_uv[np.maximum(steps - WINDOW + 1, 0)]
     # The margin is for rounding in the stored stream. It bounds the wait, whatever the firmware claims.
     fired = steps[(scores > 0.5) | (rise_uv > 1.01 * capture.expected["trigger_uv"])]
-    # The paper's sum leaves out the notch, as it does the standardizer. Only the design's 0.02 ms is let off.
+    # The paper's sum leaves out the notch, as it does the standardizer. Subtract the nominal notch delay;
+    # any excess stays in the result.
     notch_samples = reference.notch_delay_samples(capture.expected["mains_hz"])
     converter_s = CONVERTER_DELAY_S * SAMPLE_RATE_HZ * clock.slope
     onsets_s = capture.sounds.onset_s

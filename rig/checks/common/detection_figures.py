@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from rig.bench.capture import EXCERPT_RATE_HZ, Capture
-from rig.measure.detector_output import THRESHOLDS, Sweep, has_scores, score_chunks, scored, step_counts, sweep
+from rig.checks.common.detector_output import THRESHOLDS, Sweep, has_scores, score_chunks, scored, step_counts, sweep
 from rig.measure.findings import Findings, Panel, Plot, Table, series
 from rig.measure.measurement import Estimate
 from rig.measure.scoring import Blocks, latency_histogram, match
-from rig.wording import NOTHING, with_interval
+from rig.measure.wording import NOTHING, with_interval
 from signal_gen.spans import intersect, total_s, unite
 
 # Precision, recall and F1 on MODA (Valenchon et al., 2022): table I row 6 by step, and figure 6 by stimulus.

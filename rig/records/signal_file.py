@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rig.bench.capture import Capture
+from rig.bench.spool import Spool
 from rig.errors import InputError
 from rig.measure.nominal import SAMPLE_RATE_HZ
 from rig.records.atomic import replacing
-from rig.spool import Spool
 
 __all__ = ["save_device_signal"]
 

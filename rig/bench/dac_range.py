@@ -16,7 +16,7 @@ _NOTABLE_OFFSET_UV = 100
 
 
 @dataclass(frozen=True)
-class _Fitted:
+class _Limited:
     source: Samples
     offset_uv: float
     ceiling_uv: float
@@ -29,7 +29,7 @@ class _Fitted:
         return np.asarray(np.clip(centred_uv, -self.ceiling_uv, self.ceiling_uv), dtype=np.float32)
 
 
-def fitted(injection: Injection, limit_uv: float) -> Injection:
+def limit_to_dac_range(injection: Injection, limit_uv: float) -> Injection:
     """An injection that can be played as it is."""
     recording = injection.recording
     if recording.duration_s < 1:
@@ -62,5 +62,5 @@ def _centred(recording: Recording, offset_uv: float, ceiling_uv: float) -> Recor
             start += len(chunk)
         lost_s = total_s(scored_s) - total_s(scored_s := subtract(scored_s, unite(*holes)))
         notes.append(f"{recording.name}: clipped at ±{ceiling_uv:.0f} µV, which left {lost_s:.0f} s unscored.")
-    samples_uv = _Fitted(recording.samples_uv, offset_uv, ceiling_uv)
+    samples_uv = _Limited(recording.samples_uv, offset_uv, ceiling_uv)
     return replace(recording, samples_uv=samples_uv, scored_s=scored_s, notes=tuple(notes))

@@ -1,0 +1,44 @@
+"""EEG for checks to play: many sleepers, alone or under a named condition."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from rig.bench.capture import Capture
+from rig.bench.injection import SETTLE_S, Injection
+from rig.checks.check import Brief
+from signal_gen.recording import Recording
+from signal_gen.sleeper import synthesize
+
+SPAN_S = 115.0  # as MODA's scored spans
+
+
+def sleepers(brief: Brief, purpose: str, total_s: float, **traits: Any) -> list[Recording]:
+    """Many short recordings, each of a new subject: subjects differ far more than one subject's minutes do."""
+    count = math.ceil(total_s / SPAN_S)
+    return [synthesize(max(total_s / count, 5.0), seed, **traits) for seed in brief.seeds(purpose, count)]
+
+
+def eeg_injection(recording: Recording) -> Injection:
+    """With as much lead-in as the recording's own unscored start leaves wanting."""
+    scored_s = recording.scored_spans_s
+    lead_in_s = max(SETTLE_S - (scored_s[0, 0] if len(scored_s) else 0.0), 0.5)
+    return Injection(recording, lead_in_s=lead_in_s, keep_signals=False)
+
+
+def under_condition(condition: str, recordings: Sequence[Recording]) -> list[Injection]:
+    """Artefacts can pass a bench's range. They are then clipped and left unscored, and the record says so."""
+    named = (replace(recording, name=f"{condition}: {recording.name}") for recording in recordings)
+    return [replace(eeg_injection(each), fit="clip", align=False, repeat=number) for number, each in enumerate(named)]
+
+
+def of_condition(condition: str, captures: Sequence[Capture]) -> list[Capture]:
+    return [capture for capture in captures if capture.name.startswith(f"{condition}: ")]
+
+
+def clipping_notes(captures: Sequence[Capture]) -> list[str]:
+    clipped = sum(any("clipped" in note for note in capture.notes) for capture in captures)
+    if not clipped:
+        return []
+    return [f"{clipped} signals with artefacts were clipped to the bench's range, and those parts not scored."]
