@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: qualify test lint sweeps selftest benchmark test-slow test-train schema
+.PHONY: qualify test lint sweeps stops selftest benchmark test-slow test-train schema
 
 qualify: .venv/base
 	$(BIN)/portirig qualify --out runs/qualify
@@ -20,7 +20,10 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 sweeps: .venv/dev
-	$(BIN)/pytest -s -m slow tests/sweeps
+	$(BIN)/pytest -s -m slow tests/sweeps/test_many_seeds.py
+
+stops: .venv/dev
+	$(BIN)/pytest -n2 -rP -m slow tests/sweeps/test_stops.py
 
 selftest: .venv/base
 	$(BIN)/portirig selftest --out runs/selftest

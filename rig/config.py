@@ -2,6 +2,7 @@
 
 import copy
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,6 +11,15 @@ from typing import Any, ClassVar, TypeVar
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, ValidationError, model_serializer
 
 from rig.errors import InputError
+
+MOST_BYTES = 1 << 20
+MOST_DEPTH = 32
+# Strings and comments are passed over. One that is never closed runs to its end, which keeps the scan linear.
+_TOKENS = re.compile(
+    r'"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|"(?:\\.|[^"\\\n])*"?'
+    r"|'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?|#[^\n]*|(?P<mark>[][{}.,=\n])",
+    re.DOTALL,
+)
 
 
 class Section(BaseModel):
@@ -31,13 +41,36 @@ class Extended(BaseModel):
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """The file's tables, with keys in lower case."""
+def read_settings(path: Path) -> str:
+    """The text of a small TOML or JSON file."""
     from signal_gen.readers import read_text
 
+    if path.is_file() and (size := path.stat().st_size) > MOST_BYTES:
+        raise InputError(f"{path}: {size:,} bytes is over the limit of {MOST_BYTES:,} for a file of settings")
+    text = read_text(path)
+    require_shallow(text, path)
+    return text
+
+
+def require_shallow(text: str, source: object) -> None:
+    """Parsers of TOML and JSON recurse for each bracket, and take quadratic time over a dotted key."""
+    depth = dots = 0
+    for token in _TOKENS.finditer(text):
+        if mark := token["mark"]:
+            depth = max(depth + (mark in "[{") - (mark in "]}"), 0)
+            dots = dots + 1 if mark == "." else 0
+            if depth + dots > MOST_DEPTH:
+                raise InputError(f"{source}: nested deeper than the limit of {MOST_DEPTH} levels")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables, with keys in lower case."""
+    text = read_settings(path)
     try:
-        return _lower_keys(tomllib.loads(read_text(path)), path)
-    except tomllib.TOMLDecodeError as error:
+        return _lower_keys(tomllib.loads(text), path)
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(f"{path}: not valid TOML (decimals take a point, text takes quotes): {error}") from None
 
 
@@ -53,11 +86,12 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     tree: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
+        require_shallow(assignment, f"--set {key[:40]}")
         if not equals or "." not in key:
             raise InputError(f"--set {assignment}: unknown key or no value; write SECTION.KEY=VALUE")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except ValueError:
             value = text
         for part in reversed(key.strip().lower().split(".")):
             value = {part: value}
@@ -85,6 +119,6 @@ def validate(model: type[Model], values: Any, source: str, prefix: str = "") -> 
             raise InputError(
                 f"{source}: unknown key {key}" + (f"; did you mean {close[0]}?" if close else "")
             ) from None
-        given = "" if isinstance(problem["input"], dict) else f" (it is {problem['input']!r})"
+        given = "" if isinstance(problem["input"], dict) else f" (it is {problem['input']!r:.80})"
         message = problem["msg"].removeprefix("Value error, ")
         raise InputError(f"{source}: {key + ': ' if key else ''}{message}{given}") from None

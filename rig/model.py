@@ -1,6 +1,7 @@
 """What the rig needs to know of a model file."""
 
 import json
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import Any
 
 from device_under_test.network import Network
 from device_under_test.runtime import ModelError, compiled_for_edge_tpu
+from rig.config import read_settings
 from rig.errors import InputError
 
 
@@ -17,11 +19,15 @@ def model_card(model: Path) -> dict[str, Any]:
     path = model.with_suffix(".json")
     if not path.is_file():
         return {}
+    text = read_settings(path)
     try:
-        card = json.loads(path.read_bytes())
-        return {**card, "threshold": float(card["threshold"])}
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path}: the file beside a model must be JSON with a numeric threshold") from None
+        card = json.loads(text)
+        threshold = float(card["threshold"])
+    except (ValueError, KeyError, TypeError, OverflowError):
+        threshold = math.nan
+    if not math.isfinite(threshold):
+        raise InputError(f"{path}: the file beside a model must be JSON with a numeric threshold")
+    return {**card, "threshold": threshold}
 
 
 def check_model(model: Path, *, on_this_host: bool) -> None:

@@ -12,6 +12,8 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import closing
 from typing import Any, Generic, TypeVar
 
+from rig.interrupts import forget_interrupts, interrupts_postponed
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -36,7 +38,8 @@ class ForkPool(Generic[Result]):
         )
 
     def submit(self, *arguments: Any) -> Future[Result]:
-        return self._pool.submit(_call, *arguments)
+        with interrupts_postponed():  # a pool that is cut short as it starts its workers never ends them
+            return self._pool.submit(_call, *arguments)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -62,7 +65,9 @@ def _start_worker(function: Callable[..., Any], parent: int, yielding: bool) -> 
 
 def become_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, signal.SIG_DFL)
+    forget_interrupts()
     die_with(parent)
 
 

@@ -1,7 +1,9 @@
 """What a run is made on: the bench, the firmware, the model, the seed and the settings."""
 
+import fnmatch
 import hashlib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +11,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 import device_under_test
+from device_under_test.settings import PUBLISHED_THRESHOLD
 from rig.config import Section, parse_overrides, validate
 from rig.errors import InputError
 from rig.model import check_model, model_card
@@ -19,7 +22,12 @@ OWN_FIRMWARE = Path(device_under_test.__file__).parent
 DEFAULT_CHANNEL = 2  # as in the published software
 _MODEL_IN_FIRMWARE = Path("model", "spindle.tflite")
 _BOARD_FILES = ("acquisition.py", "agent.py", "coral.py", "streams.py")
-_PUBLISHED_THRESHOLD = 0.75
+# What tools leave in a working folder. Any other hidden file may be read by the firmware.
+_LITTER = (
+    *("__pycache__", ".git*", ".hg*", ".svn", ".venv*", ".tox", ".*_cache", ".hypothesis", ".coverage*"),
+    *(".idea", ".vscode", ".ipynb_checkpoints", ".DS_Store", "._*", ".*.sw?", ".#*", ".nfs*"),
+)
+_IS_LITTER = re.compile("|".join(map(fnmatch.translate, _LITTER))).match
 
 
 class DeviceSettings(Section):
@@ -82,18 +90,17 @@ class Setup(Section):
         """The device's settings with every default filled in, by the rig and not by the firmware."""
         expected = self.device.model_dump()
         if expected["threshold"] is None:
-            expected["threshold"] = model_card(self.model).get("threshold", _PUBLISHED_THRESHOLD)
+            expected["threshold"] = model_card(self.model).get("threshold", PUBLISHED_THRESHOLD)
         return expected
 
     def firmware_files(self) -> list[Path]:
-        """What is deployed and hashed: the tree without caches, hidden files and the model folder."""
-        return [
-            path
-            for path in sorted(self.firmware.rglob("*"))
-            if path.is_file()
-            and (parts := path.relative_to(self.firmware).parts)[0] != "model"
-            and not any(part.startswith(".") or part == "__pycache__" for part in parts)
-        ]
+        """What is deployed and hashed: the whole tree, with its model folder and what it links to."""
+        return sorted(_files_under(self.firmware))
+
+    def file_stamps(self) -> list[tuple[Path, int, int]]:
+        """These change whenever the firmware, the model or its card does."""
+        files = [*self.firmware_files(), self.model, *filter(Path.is_file, [self.model.with_suffix(".json")])]
+        return [(path, (status := path.stat()).st_size, status.st_ctime_ns) for path in files]
 
     def board_files_changed(self) -> list[str]:
         """Those that differ from the rig's own, among the files that only a real or a virtual board runs."""
@@ -105,6 +112,16 @@ class Setup(Section):
         for path in self.firmware_files():
             digest.update(f"{path.relative_to(self.firmware).as_posix()}\0{sha256_of(path)}\n".encode())
         return digest.hexdigest()
+
+
+def _files_under(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+    for path in folder.iterdir():
+        if _IS_LITTER(path.name):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and path.resolve() not in (inside := (*above, folder.resolve())):
+            yield from _files_under(path, inside)
 
 
 def sha256_of(path: Path) -> str:

@@ -1,13 +1,13 @@
 """Bringing the DAC's, the probe's and the converter's clocks onto the recording's time axis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rig.bench.capture import EXCERPT_RATE_HZ, Capture
-from rig.bench.device_log import SIGNAL_STREAMS, DeviceLog
+from rig.bench.device_log import DeviceLog
 from rig.bench.injection import Injection
 from rig.bench.interfaces import ProbeCapture
 from rig.bench.playback import TAIL_S, Playback
@@ -56,7 +56,7 @@ def assemble(
     joins_s = unite([(t.playback.span_s[0] - TAIL_S, t.playback.span_s[0] + injection.settle_s) for t in results[1:]])
     sample_clock = _sample_clock(recording, results, log) if injection.align else None
     if not injection.keep_signals:
-        log = replace(log, streams={name: s for name, s in log.streams.items() if name not in SIGNAL_STREAMS})
+        log = log.without_signals()
     excerpt_start_s, excerpt_uv = _excerpt(recording, _EXCERPT_S if injection.excerpt else 0.0)
     return Capture(
         name=recording.name,

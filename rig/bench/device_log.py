@@ -1,7 +1,7 @@
 """What the firmware says of a run. Its samples carry no times: the rig finds those from their content."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from device_under_test.arrays import as_array
 from rig.bench.spool import Spool
+from rig.bench.streams import IN_A_BLOCK, SIGNALS, STREAMS, StreamName
 from rig.errors import DeviceFailure, NotSupported
 
-SIGNAL_STREAMS = ("raw_uv", "filtered_uv", "standardized")
-_INDEX_STREAMS = ("score_samples", "decisions")
 _LARGEST = 1e30  # single precision ends soon after
 
 
@@ -23,8 +22,7 @@ def _require_bounded(stream: str, size: float) -> None:
 
 @dataclass
 class DeviceLog:
-    """`streams` are named as the fields of the firmware's `Block`. `raw_uv` is the detection channel, and any other
-    powered channel N is `raw_uv_N`. A firmware that is not ours gives only some.
+    """`streams` are those of `rig.bench.streams`. A firmware that is not ours gives only some.
 
     `facts` are fit for JSON, and each may be absent: `registers` (24 integers), `lead_off` (bit k: electrode k + 1
     was off at the end), `missed_frames`, `corrupt_frames`, `missed_deadlines`, `memory_mb` (pairs of sample index and
@@ -37,9 +35,11 @@ class DeviceLog:
 
     def append(self, stream: str, values: ArrayLike) -> None:
         if stream not in self.streams:
-            self.streams[stream] = Spool(np.uint32 if stream in _INDEX_STREAMS else np.float32)
+            self.streams[stream] = Spool(STREAMS[stream].dtype if stream in STREAMS else np.float32)
         array = as_array(values) if isinstance(values, list) else np.asarray(values, dtype=float)
         _require_bounded(stream, np.abs(array).max(initial=0))
+        if self.streams[stream].dtype.kind == "u" and not np.array_equal(array, array.clip(0, 2**32 - 1).round()):
+            raise DeviceFailure(f"the firmware's {stream} stream holds what is not the index of a sample")
         self.streams[stream].append(array)
 
     def append_block(self, block: Sequence[Any], channels: Sequence[int], detection_channel: int) -> None:
@@ -48,20 +48,23 @@ class DeviceLog:
             raise DeviceFailure("the firmware's channels differ in length")
         for channel, raw_uv in zip(channels, block[0], strict=True):
             self.append("raw_uv" if channel == detection_channel else f"raw_uv_{channel}", raw_uv)
-        names = ("filtered_uv", "standardized", "score_samples", "scores", "decisions")
-        for stream, values in zip(names, block[1:], strict=False):
+        for stream, values in zip(IN_A_BLOCK, block[1:], strict=False):
             if stream in self.unwanted:
                 _require_bounded(stream, abs(sum(values)))
             else:
                 self.append(stream, values)
 
+    def without_signals(self) -> "DeviceLog":
+        return replace(self, streams={name: spool for name, spool in self.streams.items() if name not in SIGNALS})
+
     @property
     def sample_count(self) -> int:
         return len(self.streams.get("raw_uv", ()))
 
-    def stream(self, name: str) -> Spool:
+    def stream(self, name: StreamName) -> Spool:
         if name not in self.streams:
-            raise NotSupported(f"the firmware gives no {name} stream")
+            hint = "" if name in STREAMS else f", and none has that name; there are {', '.join(STREAMS)}"
+            raise NotSupported(f"the firmware gives no {name} stream{hint}")
         return self.streams[name]
 
     def fact(self, name: str) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rig.captures.shot import CROSSTALK_S, Shot, read_shot
+from rig.captures.shot import CROSSTALK_S, DOUBTS, Shot, read_shot
 from rig.captures.traces import Export, LogicTrace, Trace, Waveform
 from rig.errors import InputError
 from rig.measure.arrays import Floats
@@ -52,6 +52,7 @@ def analyze(
     """Pair each trigger edge with its sound. Edges or sounds less than `quiet_s` apart are one."""
     shots: list[Shot] = []
     notes: list[str] = []
+    doubts: list[str] = []
     trigger_count, sample_period_s = 0, 0.0
     for export in exports:
         lines = export.trace(trigger), export.trace(audio)
@@ -62,6 +63,7 @@ def analyze(
         trigger_count += len(shot.triggers_s)
         sample_period_s = max([sample_period_s, *(1 / line.rate_hz for line in lines if line.rate_hz)])
         notes += [f"{export.path.name}: {note}" for note in (*export.notes, *own_notes)]
+        doubts += [f"{export.path.name}: {note}" for note in own_notes if note in DOUBTS]
     if not shots:
         raise InputError("there is no capture to analyze")
     if not trigger_count:
@@ -84,7 +86,7 @@ def analyze(
     ]
     if cut_off := len(pairing.silent) - len(silent):
         notes.append(f"{cut_off} trigger(s) came too near the end of the capture to be answered, and are not counted")
-    doubts = _doubts(pairing, triggers_s, sounds_s)
+    doubts += _doubts(pairing, triggers_s, sounds_s)
     if any(shot.inverted for shot in shots):
         rest, other = ("high", "falling") if rising else ("low", "rising")
         doubts.append(f"the trigger rests {rest}, so its pulses' ends were timed; try --edge {other}")
@@ -101,7 +103,7 @@ def analyze(
         extra=tuple(sounds[i] for i in pairing.extra),
         window_s=pairing.window_s,
         overlay=tuple(_excerpt(trace, time_s, pairing.delays_s) for trace, time_s in shown),
-        notes=(*notes, *doubts),
+        notes=tuple(dict.fromkeys([*notes, *doubts])),
         doubts=tuple(doubts),
     )
 

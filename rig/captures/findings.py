@@ -31,13 +31,12 @@ def findings_of(analysis: Analysis) -> Findings:
     return Findings(estimates=estimates, tables=tables, plots=plots, notes=list(analysis.notes))
 
 
-def reservations_of(analysis: Analysis, *, judged: bool) -> list[str]:
-    """Why the mean may not be the delay from these triggers at all. Where limits apply, any doubt bars a pass."""
+def reservations_of(analysis: Analysis) -> list[str]:
+    """Why the mean may not be the delay from these triggers at all."""
     answered, total = len(analysis.answered), len(analysis.answered) + len(analysis.silent)
     if not answered:
         return [f"No trigger was answered by a sound on channel {analysis.audio_name}"]
-    reservations = [f"Only {answered} of {total} triggers were answered"] if 2 * answered < total else []
-    return reservations + [doubt[0].upper() + doubt[1:] for doubt in analysis.doubts if judged]
+    return [f"Only {answered} of {total} triggers were answered"] if 2 * answered < total else []
 
 
 def trials_csv(analysis: Analysis) -> str:

@@ -14,6 +14,8 @@ CROSSTALK_S = 0.0001
 _STEP_S = 0.0002
 _CLEAR_RATIO = 10.0
 _HISS_SAMPLES = 1 << 20
+_FAINT = "the sounds are less than 20 dB over the noise or hum, so they may be timed late, or missed"
+DOUBTS = (_FAINT,)  # the notes that say the wrong thing may have been timed
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,7 @@ def _sound_onsets(export: Export, line: Trace, quiet_s: float, notes: list[str])
         return sounds.onset_s
     hiss_v = 1.05 * np.median(np.abs(np.diff(values[:_HISS_SAMPLES])))
     if np.median(sounds.level_v) < _CLEAR_RATIO * hiss_v:
-        notes.append("the sounds are less than 20 dB over the noise or hum, so they may be timed late, or missed")
+        notes.append(_FAINT)
     steps = _steps(line, values, sounds)
     return np.asarray(sounds.onset_s[steps * steps[np.argmax(steps != 0)] >= 0])
 

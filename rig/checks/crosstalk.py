@@ -7,6 +7,7 @@ import numpy as np
 
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
+from rig.bench.streams import OTHER_CHANNELS
 from rig.checks.check import Brief, Check
 from rig.checks.common.front_end import (
     gains_by_second,
@@ -27,7 +28,7 @@ def plan(brief: Brief) -> list[Injection]:
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     (capture,) = captures
-    others = [name for name in capture.device.streams if name.startswith("raw_uv_")]
+    others = [name for name in OTHER_CHANNELS if name in capture.device.streams]
     if not others:
         raise NotSupported("the firmware gives no other channel")
     driven = np.maximum(gains_by_second(capture), 1e-9)

@@ -28,8 +28,13 @@ MEASURES = {
 
 def plan(brief: Brief) -> list[Injection]:
     return [
-        Injection(steady_tone(f"tone on {mv:g} mV").recording, electrodes=(ElectrodeChange(-1, mv),), align=False)
-        for mv in _OFFSETS_MV
+        Injection(
+            steady_tone(f"tone on {mv:g} mV").recording,
+            electrodes=(ElectrodeChange(-1, mv),),
+            align=False,
+            repeat=number,
+        )
+        for number, mv in enumerate(_OFFSETS_MV)
     ]
 
 

@@ -29,6 +29,7 @@ from signal_gen.spans import locate
 
 # The two converters sample at different phases, so one sound can come an inference or a few apart.
 _SAME_SOUND_S = 0.2
+TWIN_MINUTES = 600.0  # as the standard profile, so that the two agree on a model
 _PULSES = 40  # one batch: the twin's own constant delay, which its latency leaves out
 
 STAND_INS = {
@@ -54,7 +55,11 @@ def plan(brief: Brief) -> list[Injection]:
     on_twin = [injection]
     if STAND_INS.keys() & limits_in_force(brief.profile).keys():
         whole = replace(
-            brief, profile=Profile(trials=_PULSES), trials_per_batch=_PULSES, traces=False, keep_signals=False
+            brief,
+            profile=Profile(trials=_PULSES, minutes={"detection": TWIN_MINUTES}),
+            trials_per_batch=_PULSES,
+            traces=False,
+            keep_signals=False,
         )
         on_twin += delay.plan(whole) + [replace(each, align=False) for each in detection.plan(whole)]
     return [injection, *(replace(each, on_twin=True) for each in on_twin)]

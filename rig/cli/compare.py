@@ -15,7 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the signal for two models (default: synthetic sleepers)")
     group.add_argument("--signal", type=Path, metavar="FILE", help="a recording")
     group.add_argument(
-        "--minutes", type=options.positive(float), default=120, metavar="M", help="if synthetic (default: 120)"
+        "--minutes",
+        type=options.positive(float),
+        default=120,
+        metavar="M",
+        help="if synthetic (default: 120)",
     )
     options.add_reading(parser)
     options.add_eeg_handling(parser)
@@ -40,23 +44,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _play_both(args: argparse.Namespace, out: Path) -> list[Path]:
-    from rig.checks import Brief
-    from rig.checks.common.eeg import sleepers
-    from rig.cli.console import ProgressLine
+    from rig.cli.progress import ProgressBar
     from rig.cli.replay import chosen_eeg
-    from rig.profile import Profile
-    from rig.runs.replay import replay
-    from rig.runs.runner import raise_if_cut_short
+    from rig.runs.compare import play_for_comparison
 
     setups = [options.setup_from(argparse.Namespace(**{**vars(args), "model": model})) for model in args.runs]
-    folders = [out / "a", out / "b"]
-    data: dict[str, object] = {}
-    for setup, folder in zip(setups, folders, strict=True):
-        if args.signal is None and args.moda is None:
-            recordings = sleepers(Brief.of(setup, Profile()), "detection", 60 * args.minutes)
-        else:
-            recordings, data = chosen_eeg(args, setup)
-        handling = {"clip": args.clip, "traces": not args.no_traces, "jobs": options.jobs_from(args)}
-        record, _ = replay(setup, recordings, folder, data=data, progress=ProgressLine(), **handling)
-        raise_if_cut_short(record.checks.values())
+    handling = {"clip": args.clip, "traces": not args.no_traces, "jobs": options.jobs_from(args)}
+    folders = []
+    for setup, side in zip(setups, "ab", strict=True):
+        recordings, data = (None, {}) if args.signal is None and args.moda is None else chosen_eeg(args, setup)
+        more = {"data": data, "listeners": [ProgressBar()], **handling}
+        folders.append(play_for_comparison(setup, recordings, args.minutes, out / side, **more))
     return folders

@@ -1,7 +1,6 @@
-"""What commands print: progress on stderr, and the result on stdout."""
+"""A run's result, on stdout."""
 
 import sys
-import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -9,40 +8,13 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
+from rig.cli.progress import clear_line
 from rig.errors import InputError
 from rig.measure import wording
 from rig.measure.findings import Table
 from rig.records.record import Record
 
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "not run": "yellow", "error": "magenta"}
-_QUIET_START_S = 2.0  # so that a quick refusal stays a single line
-_LOG_EVERY_S = 5.0
-
-
-class ProgressLine:
-    """One line that rewrites itself on a terminal, and a line every five seconds in a log."""
-
-    def __init__(self) -> None:
-        self._terminal = sys.stderr.isatty()
-        self._next_s = time.monotonic() + _QUIET_START_S
-
-    def __call__(self, what: str, played_s: float, total_s: float) -> None:
-        played, total = wording.duration_text(played_s), wording.duration_text(total_s)
-        self.show(f"{what}: {played} of {total} played ({played_s / max(total_s, 1e-9):.0%})")
-
-    def show(self, line: str) -> None:
-        if time.monotonic() >= self._next_s:
-            self._next_s = time.monotonic() + (0.2 if self._terminal else _LOG_EVERY_S)
-            print(f"\r\x1b[K{line}" if self._terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-
-    def say(self, line: str) -> None:
-        """A line that stays."""
-        self.clear()
-        print(line, file=sys.stderr, flush=True)
-
-    def clear(self) -> None:
-        if self._terminal:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 def _console() -> Console:
@@ -65,7 +37,7 @@ def print_grid(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
 
 def conclude(record: Record, out: Path, tables: Iterable[Table] = ()) -> int:
     """Print a run's result, and return its exit code."""
-    ProgressLine().clear()
+    clear_line()
     for outcome in record.checks.values():
         if outcome.status == "bad_input":
             raise InputError(outcome.reason)
@@ -94,6 +66,6 @@ def conclude(record: Record, out: Path, tables: Iterable[Table] = ()) -> int:
     console.print(headline + Text(f": {record.reason}"), soft_wrap=True)
     console.print(f"Report: {out / 'report.html'}", soft_wrap=True)
     if trouble := next((c for c in record.checks.values() if c.status in ("device_failed", "bench_fault")), None):
-        cause = "bench fault: " * (trouble.status == "bench_fault") + trouble.reason
+        cause = f"bench fault: {trouble.reason}" if trouble.status == "bench_fault" else trouble.reason
         print(f"{trouble.log.rstrip()}\nportirig: {cause}".lstrip(), file=sys.stderr)
     return record.exit_code

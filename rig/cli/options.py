@@ -12,16 +12,19 @@ if TYPE_CHECKING:
     from rig.setup import Setup
 
 Number = TypeVar("Number", int, float)
+MOST_JOBS = 1024
 
 
-def positive(kind: type[Number]) -> Callable[[str], Number]:
+def positive(kind: type[Number], most: float = math.inf) -> Callable[[str], Number]:
     def parse(text: str) -> Number:
         try:
-            if 0 < (value := kind(text)) < math.inf:
+            if (value := kind(text)) > most:
+                raise argparse.ArgumentTypeError(f"{text[:40]} is over the limit of {most:,}")
+            if 0 < value < math.inf:
                 return value
         except ValueError:
             pass
-        raise argparse.ArgumentTypeError(f"{text!r} is not a positive {'whole ' * (kind is int)}number")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive {'whole number' if kind is int else 'number'}")
 
     return parse
 
@@ -60,7 +63,7 @@ def add_device(parser: argparse.ArgumentParser) -> None:
         "--set", action="append", default=[], metavar="KEY=VALUE", help="such as device.threshold=0.8 or sim.audio_ms=6"
     )
     group.add_argument(
-        "--jobs", type=positive(int), metavar="N", help="processes for the simulator (default: all cores)"
+        "--jobs", type=positive(int, MOST_JOBS), metavar="N", help="processes for the simulator (default: all cores)"
     )
 
 
@@ -85,14 +88,11 @@ def add_optional_profile(parser: argparse.ArgumentParser) -> None:
 
 def limits_from(args: argparse.Namespace, measured: tuple[str, ...], setup: "Setup | None" = None) -> "Profile":
     """The limits that `--profile` and `--set profile.…` put on what this command measures."""
-    from rig.errors import InputError
-    from rig.profile import Profile, load_profile, overridden
+    from rig.profile import Profile, load_profile, narrowed, overridden
 
     overrides = None if setup is None else setup.overrides.get("profile")
     whole = overridden(Profile(), overrides) if args.profile is None else load_profile(args.profile, overrides)
-    profile = whole.for_measurements(measured)
-    if args.profile is not None and not profile.limits:
-        raise InputError(f"{args.profile}: none of its limits is on what {args.subcommand} measures")
+    profile = whole.for_measurements(measured) if args.profile is None else narrowed(whole, measured, args.subcommand)
     return profile.model_copy(update={"trials": whole.trials})
 
 

@@ -10,7 +10,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--minutes", type=options.positive(float), metavar="M", help="of synthetic EEG for F1 and latency"
     )
-    parser.add_argument("--dry-run", action="store_true", help="only tell how long the profile takes on a real bench")
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="only check the bench file, and tell the bench time and what cannot be run",
+    )
+    parser.add_argument("--fail-fast", action="store_true", help="stop at the first check that fails")
     parser.add_argument("--fresh", action="store_true", help="start again even if DIR holds this run, unfinished")
     options.add_eeg_handling(parser)
     sources.add_moda_arguments(parser)
@@ -19,12 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rig.cli.console import ProgressLine, conclude, print_grid
+    from rig.cli.console import conclude, print_grid
+    from rig.cli.progress import ProgressBar
     from rig.drivers.board.settings import names_black_box
     from rig.measure.wording import duration_text
     from rig.profile import load_profile
     from rig.runs.moda import moda_data
-    from rig.runs.qualify import RESTART_S, bench_time_s, qualify
+    from rig.runs.qualify import RESTART_S, bench_time_s, dry_run, qualify
 
     setup = options.setup_from(args, *([f"profile.minutes.detection={args.minutes}"] if args.minutes else []))
     profile = load_profile(
@@ -34,12 +40,14 @@ def run(args: argparse.Namespace) -> int:
     data = {} if moda is None else moda_data(moda, args.moda, args.mass, setup.model)
     data |= {key: True for key in ("clip", "no_traces") if getattr(args, key)}
     if args.dry_run:
-        times_s = bench_time_s(setup, profile, data)
+        expected, all_s = dry_run(setup, profile, data), bench_time_s(setup, profile, data)
+        times_s = {name: all_s[name] for name in expected.signal_s if name not in expected.checks_not_run}
         rows = [[name, duration_text(s)] for name, s in (*times_s.items(), ("total", sum(times_s.values())))]
         caption = f"With {RESTART_S:g} s for each start of the device. Loading and reading instruments adds to this."
         print_grid(f"Bench time for {profile.name}", ["Check", "Time"], rows, caption)
+        for line in expected.lines():
+            print(line)
         return 0
-    line = ProgressLine()
     record, findings = qualify(
         setup,
         profile,
@@ -48,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         note=args.note,
         resume=not args.fresh,
         jobs=options.jobs_from(args),
-        progress=line,
-        say=line.say,
+        fail_fast=args.fail_fast,
+        listeners=[ProgressBar()],
     )
     return conclude(record, args.out, findings.tables)

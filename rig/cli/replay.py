@@ -44,7 +44,8 @@ def chosen_eeg(args: argparse.Namespace, setup: "Setup") -> "tuple[list[Recordin
 
 
 def run(args: argparse.Namespace) -> int:
-    from rig.cli.console import ProgressLine, conclude
+    from rig.cli.console import conclude
+    from rig.cli.progress import ProgressBar
     from rig.runs.replay import MEASURED, replay
 
     setup = options.setup_from(args)
@@ -61,6 +62,6 @@ def run(args: argparse.Namespace) -> int:
         save_signal=args.save_signal or (args.bench != "sim" and not args.no_traces),
         note=args.note,
         jobs=options.jobs_from(args),
-        progress=ProgressLine(),
+        listeners=[ProgressBar()],
     )
     return conclude(record, args.out, findings.tables)

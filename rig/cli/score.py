@@ -5,11 +5,6 @@ from pathlib import Path
 
 from rig.cli import options
 
-_MEASURED = (
-    *("stimulus_f1", "stimulus_precision", "stimulus_recall"),
-    *("detection_latency", "onset_to_sound", "spindle_density"),
-)
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -26,14 +21,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rig.cli.console import conclude
-    from rig.records.record import Header
-    from rig.records.sources import described
-    from rig.report.outputs import publish_findings
-    from rig.runs.score import from_a_simulation, score_files
+    from rig.runs.score import MEASURED, score
 
-    profile = options.limits_from(args, _MEASURED)
-    findings = score_files(args.labels, args.stimuli, until_s=args.until, constant_delay_ms=args.constant_delay_ms)
-    data = {"files": described([*args.labels, args.stimuli]), "until_s": args.until}
-    header = Header(command="score", profile=profile, data=data, note=args.note)
-    record = publish_findings(options.out_folder(args), header, findings, simulated=from_a_simulation(args.stimuli))
+    record, _ = score(
+        args.labels,
+        args.stimuli,
+        options.out_folder(args),
+        until_s=args.until,
+        constant_delay_ms=args.constant_delay_ms,
+        limits=options.limits_from(args, MEASURED),
+        note=args.note,
+    )
     return conclude(record, args.out)

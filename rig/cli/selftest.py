@@ -14,7 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rig.cli.console import ProgressLine, conclude
+    from rig.cli.console import conclude
+    from rig.cli.progress import ProgressBar
     from rig.profile import load_profile
     from rig.selftest.run import selftest
 
@@ -27,6 +28,6 @@ def run(args: argparse.Namespace) -> int:
         full=args.full,
         note=args.note,
         jobs=options.jobs_from(args),
-        say=ProgressLine().say,
+        listeners=[ProgressBar()],
     )
     return conclude(record, args.out, findings.tables)

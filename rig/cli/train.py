@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 DEFAULT_SLEEPERS = 2000
 DEFAULT_STEPS = 2500  # more fit the sleepers a little better, and real EEG no better
 DEFAULT_LATENCY_MS = 325.0  # under the limit of 350, which a whole interval must clear
+MOST_SLEEPERS, MOST_STEPS = 100_000, 10_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    count = options.positive(int)
     parser.add_argument("signals", type=Path, nargs="*", metavar="SIGNAL", help="labelled recordings (default: none)")
     parser.add_argument(
         "--labels", type=Path, action="append", metavar="FILE", help="one for each SIGNAL, in order (default: its own)"
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mains", type=int, choices=(50, 60), default=60, help="in the recordings, Hz (default: 60)")
     parser.add_argument(
         "--sleepers",
-        type=count,
+        type=options.positive(int, MOST_SLEEPERS),
         metavar="N",
         help=f"synthetic ones (default: {DEFAULT_SLEEPERS}; none with recordings)",
     )
@@ -47,7 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="unlabelled real sleep, to lay some of the sleepers over",
     )
     parser.add_argument(
-        "--steps", type=count, default=DEFAULT_STEPS, metavar="N", help="at most (default: %(default)s)"
+        "--steps",
+        type=options.positive(int, MOST_STEPS),
+        default=DEFAULT_STEPS,
+        metavar="N",
+        help="at most (default: %(default)s)",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for weights, batches and split (default: 0)")
     parser.add_argument(
@@ -88,7 +92,9 @@ def _recordings(args: argparse.Namespace) -> tuple[list["Recording"], list[str]]
     notes = [note for recording in recordings for note in recording.notes]
     if (moda := sources.moda_from(args)) is not None:
         recordings += moda.recordings
-        notes += [*moda.notes, *[f"{len(moda.missing)} of the chosen MODA subjects are missing"] * bool(moda.missing)]
+        notes += moda.notes
+        if moda.missing:
+            notes.append(f"{len(moda.missing)} of the chosen MODA subjects are missing")
     return recordings, notes
 
 
@@ -97,7 +103,7 @@ def _command(args: argparse.Namespace) -> str:
     words = ["portirig", "train", *(path.name for path in args.signals)]
     for option, given in vars(args).items():
         if isinstance(given, bool):
-            words += [f"--{option}"] * given
+            words += [f"--{option}"] if given else []
         elif option not in ("signals", "out", "run", "subcommand") and (args.moda or option != "split_seed"):
             for value in given if isinstance(given, list) else [] if given is None else [given]:
                 text = (
@@ -109,7 +115,8 @@ def _command(args: argparse.Namespace) -> str:
 
 def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    from rig.cli.console import ProgressLine, print_grid
+    from rig.cli.console import print_grid
+    from rig.cli.progress import ProgressLine, clear_line
     from rig.records.sources import described
     from rig.training.corpus import gather
 
@@ -143,7 +150,7 @@ def run(args: argparse.Namespace) -> int:
         origin=origin,
         report=progress.show,
     )
-    progress.clear()
+    clear_line()
     rows = [
         [kind, *(f"{value:g}" if value is not None else "" for value in card["validation"][kind].values())]
         for kind in ("float", "int8")

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from rig.bench.bench import Wiring
-from rig.config import Section, validate
+from rig.config import Section, read_settings, validate
 from rig.errors import BenchFault, InputError
 
 __all__ = ["Calibration"]
@@ -32,10 +32,8 @@ class Calibration(Section):
 
     @classmethod
     def read(cls, path: Path) -> "Calibration":
-        from signal_gen.readers import read_text
-
         try:
-            values = json.loads(read_text(path))
+            values = json.loads(read_settings(path))
         except ValueError as error:
             if isinstance(error, InputError):
                 raise

@@ -68,7 +68,9 @@ def fit_sync(sent_s: Floats, seen_s: Floats) -> ClockMap:
         stepped = number > 0 and abs(offset_s - expected_s.mean()) > 2 * _ON_TIME_S
         if on_time.mean() < 0.6 or abs(drift) > _WORST_DRIFT or stepped:
             raise BenchFault(f"the sync pulses near {at_s:.1f} s fit no steady clock: one stepped, or the DAC stalled")
-        for knot_s in [block[0]] * (number == 0) + [at_s] + [block[-1]] * (number == len(blocks) - 1):
+        first_s = [block[0]] if number == 0 else []
+        last_s = [block[-1]] if number == len(blocks) - 1 else []
+        for knot_s in [*first_s, at_s, *last_s]:
             sent_knots.append(knot_s)
             seen_knots.append(knot_s + offset_s + drift * (knot_s - at_s))
     return ClockMap(np.array(seen_knots), np.array(sent_knots))

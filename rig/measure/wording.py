@@ -1,6 +1,7 @@
 """How figures are written, on the console and in reports."""
 
 import math
+from collections.abc import Sequence
 
 from rig.measure.measurement import Estimate, Measurement
 
@@ -35,7 +36,7 @@ def with_interval(estimate: Estimate) -> str:
 
 
 def count_text(estimate: Estimate) -> str:
-    return f"{estimate.n}{' (too few)' * estimate.too_few}"
+    return f"{estimate.n}{' (too few)' if estimate.too_few else ''}"
 
 
 def with_unit(text: str, measurement: Measurement) -> str:
@@ -70,3 +71,8 @@ def sentence(name: str, measurement: Measurement) -> str:
 def duration_text(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60} h {minutes % 60:02} min" if minutes >= 60 else f"{minutes} min {rest:02} s"
+
+
+def listed(items: Sequence[str], most: int = 3, separator: str = "; ") -> str:
+    more = f"{separator}and {len(items) - most} more" if len(items) > most else ""
+    return separator.join(items[:most]) + more

@@ -22,8 +22,9 @@ from rig.records.atomic import replacing
 _GROUPS = {"sounds": Sounds, "sample_clock": ClockMap}
 
 
-def save_captures(path: Path, captures: Sequence[Capture]) -> None:
-    with replacing(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+def save_captures(path: Path, captures: Sequence[Capture], compress: bool = True) -> None:
+    method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    with replacing(path) as file, zipfile.ZipFile(file, "w", method, compresslevel=1) as archive:
         for number, capture in enumerate(captures):
             about: dict[str, Any] = {"device": capture.device.facts}
             arrays: dict[str, Any] = {f"device.{name}": spool for name, spool in capture.device.streams.items()}

@@ -1,32 +1,31 @@
-"""A run's folder. Each check is stored as it ends, and `record.json` is only ever replaced whole."""
+"""A run's folder. Each capture and each check is stored as it ends, and `record.json` is only ever replaced whole."""
 
+import itertools
 import json
-import os
 import re
+import shutil
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel
 
 from rig.config import validate
 from rig.errors import InputError
 from rig.records.atomic import replacing, write_text
+from rig.records.clearing import locked, move_aside, remove_drafts
 from rig.records.judging import build_record
-from rig.records.record import FORMAT, CheckResult, Header, Record
+from rig.records.migration import with_doubts
+from rig.records.record import FORMAT, SETTLED, Attempt, CheckResult, Header, Outcome, Record, now
+from rig.records.releasing import board_of
 
 if TYPE_CHECKING:
     from rig.bench.capture import Capture
 
 __all__ = ["RunFolder", "load_record"]
 
-# record.json comes first, so that a move cut short leaves nothing that reads as a verdict on the new run.
-_RUN_FILES = (
-    *("record.json", "junit.xml", "report.html", "measurements.csv", "stimuli.csv", "trials.csv"),
-    *("device.bdf", "model-under-test.tflite"),
-)
 Stored = TypeVar("Stored", bound=BaseModel)
 
 
@@ -40,48 +39,106 @@ def _read(model: type[Stored], path: Path) -> Stored:
         values = json.loads(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    except RecursionError:
+        raise InputError(f"{path}: not a record: it is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: not a record: {error}") from None
     if isinstance(values, dict) and isinstance(values.get("format"), int) and values["format"] > FORMAT:
         raise InputError(f"{path}: its format is {values['format']}, and this portiloop-rig reads up to {FORMAT}")
+    if model is Record and isinstance(values, dict):
+        values = with_doubts(values)
     return validate(model, values, f"{path}: not a record")
 
 
 class RunFolder:
     def __init__(self, path: Path, header: Header, resumed: bool = False) -> None:
         self.path, self.header, self.resumed = path, header, resumed
+        self.attempts: list[Attempt] = []
+        self.not_resumed: list[str] = []  # what differed, if an unfinished run was there to be resumed
+        self._attempt: Attempt | None = None  # of this process, if it holds the folder
+        self._written: Record | None = None
 
     @classmethod
     def of(cls, path: Path) -> "RunFolder":
         """One that exists."""
-        return cls(path if path.is_dir() else path.parent, load_record(path).header)
+        record = load_record(path)
+        folder = cls(path if path.is_dir() else path.parent, record.header)
+        folder.attempts = record.attempts
+        return folder
 
     @classmethod
     @contextmanager
     def claim(cls, path: Path, header: Header, *, resume: bool = False) -> Iterator["RunFolder"]:
-        """Hold a folder for a run. An unfinished run of the very same thing may be resumed; any other run that is
-        there moves to `earlier/`."""
-        with _locked(path):
+        """Hold a folder for one attempt at a run. An unfinished run of the very same thing may be resumed; any other
+        run that is there moves to `earlier/`."""
+        with locked(path):
             old = None
             with suppress(InputError):
                 old = load_record(path)
-            if resume and old is not None and not old.complete and header.asks_the_same_as(old):
-                folder = cls(path, old.header.model_copy(update={"note": header.note or old.note}), resumed=True)
+            remove_drafts(path)
+            unfinished = old if resume and old is not None and not old.complete else None
+            if unfinished is not None and header.asks_the_same_as(unfinished):
+                kept = unfinished.header.model_copy(update={"note": header.note or unfinished.note})
+                folder = cls(path, kept, resumed=True)
+                folder._take_over(unfinished)
             else:
-                _move_aside(path, old, _inputs(header))
+                move_aside(path, old, header)
                 folder = cls(path, header)
+                folder.not_resumed = [] if unfinished is None else header.differences_from(unfinished)
+            folder._attempt = Attempt()
+            folder.attempts.append(folder._attempt)
             folder.checkpoint()
             if header.model is not None and header.rejudged_from is None:
                 with replacing(folder.model) as file:
                     file.write(Path(header.model.path).read_bytes())
             yield folder
 
+    def _take_over(self, old: Record) -> None:
+        """What cut the last attempt short moves from its check to the list of attempts."""
+        self.attempts, self._written = old.attempts, old
+        unsettled = [result for result in self.results() if result.status not in SETTLED]
+        if self.attempts and (last := self.attempts[-1]).status == "unended":
+            last.status = "killed"
+            if unsettled:
+                _blame(last, unsettled[0])
+            self.checkpoint()
+        for result in unsettled:
+            (self._check_folder(result.name) / "result.json").unlink()
+
+    def use_bench(self, bench: dict[str, Any]) -> None:
+        """Note the bench of this attempt. Figures of two boards describe neither, so another board is refused."""
+        earlier = (each.bench for each in self.attempts if each is not self._attempt and each.bench is not None)
+        for board in {board_of(each) for each in earlier} - {board_of(bench)}:
+            raise InputError(
+                f"{self.path}: this run began on the board {board}, and the bench now has {board_of(bench)}; "
+                "put that one back, or start again with --fresh"
+            )
+        if self._attempt is not None and self._attempt.bench is None:
+            self._attempt.bench = bench
+            self.checkpoint()
+
+    def end_attempt(self, cause: Outcome | None = None) -> None:
+        """`cause` is what ended it outside any check. The next record that is written has this."""
+        attempt, results = self._attempt, self.results()
+        if attempt is None:
+            return
+        made_all = set(self.header.profile.checks) <= {result.name for result in results}
+        attempt.ended, attempt.status = now(), "finished" if made_all else "stopped"
+        if unsettled := [result for result in results if result.status not in SETTLED]:
+            _blame(attempt, unsettled[0])
+        elif cause is not None:
+            attempt.status, attempt.reason = cause.status, cause.reason
+
+    @property
+    def log(self) -> Path:
+        return self.path / "run.log"
+
     @property
     def model(self) -> Path:
         return self.path / "model-under-test.tflite"
 
     def store(self, result: CheckResult, captures: Sequence["Capture"] = ()) -> None:
-        """The result goes last: where it stands, its captures do too."""
+        """Write result.json last, so that it implies complete captures."""
         folder = self._check_folder(result.name)
         if captures:
             from rig.records.capture_file import save_captures
@@ -91,6 +148,22 @@ class RunFolder:
             (folder / "captures.npz").unlink(missing_ok=True)
         stamped = result.model_copy(update={"run_id": self.header.run_id})
         write_text(folder / "result.json", _json(stamped))
+        if result.status in SETTLED:
+            shutil.rmtree(self._unfinished(result.name), ignore_errors=True)
+
+    def store_capture(self, check: str, number: int, capture: "Capture") -> None:
+        """Keep one capture until its check is stored."""
+        from rig.records.capture_file import save_captures
+
+        save_captures(self._unfinished(check) / f"{number}.npz", [capture], compress=False)
+
+    def captures_so_far(self, check: str) -> Iterator["Capture"]:
+        """Those of an unfinished check, from its first. A damaged one ends them, and is played again."""
+        from rig.records.capture_file import load_captures
+
+        with suppress(InputError):
+            for number in itertools.count():
+                yield from load_captures(self._unfinished(check) / f"{number}.npz")
 
     def results(self) -> list[CheckResult]:
         found = (_read(CheckResult, path) for path in sorted(self.path.glob("checks/*/result.json")))
@@ -105,54 +178,28 @@ class RunFolder:
 
     def write_record(self, record: Record) -> None:
         write_text(self.path / "record.json", _json(record, indent=1))
+        self._written = record
 
     def checkpoint(self) -> Record:
         """Bring an unfinished run's record up to date. A complete one is written last of all, with its reports."""
-        record = build_record(self.header, self.results())
+        record = build_record(self.header, self.results(), self.attempts)
         if not record.complete:
             self.write_record(record)
+        elif self._written is not None and not self._written.complete and self._written.attempts != record.attempts:
+            self.write_record(self._written.model_copy(update={"attempts": record.attempts}))
         return record
+
+    def _unfinished(self, check: str) -> Path:
+        return self._check_folder(check) / f"unfinished-{zlib.crc32(ascii(self.header.run_id).encode()):08x}"
 
     def _check_folder(self, name: str) -> Path:
         plain = re.sub(r"[^a-z0-9_]+", "-", name.lower())[-80:]
         return self.path / "checks" / (name if plain == name else f"{plain}-{zlib.crc32(ascii(name).encode()):08x}")
 
 
+def _blame(attempt: Attempt, result: CheckResult) -> None:
+    attempt.status, attempt.check, attempt.reason = result.status, result.name, result.reason
+
+
 def _json(model: BaseModel, indent: int | None = None) -> str:
     return json.dumps(model.model_dump(), indent=indent, ensure_ascii=False, allow_nan=False, default=str) + "\n"
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        lock = (path / ".lock").open("a")
-    except (FileExistsError, NotADirectoryError, FileNotFoundError, PermissionError) as error:
-        raise InputError(f"{path}: cannot be the output folder: {error.strerror}") from None
-    with lock:
-        try:
-            os.lockf(lock.fileno(), os.F_TLOCK, 0)  # dies with this process, and no child inherits it
-        except (BlockingIOError, PermissionError):
-            raise InputError(f"{path}: another run is writing there; choose another --out") from None
-        yield
-
-
-def _move_aside(path: Path, old: Record | None, inputs: set[Path]) -> None:
-    """Files that the new run reads stay where they are."""
-    checks = [f"checks/{found.parent.name}" for found in sorted(path.glob("checks/*/result.json"))]
-    present = [
-        name for name in (*_RUN_FILES, *checks) if (path / name).exists() and (path / name).resolve() not in inputs
-    ]
-    if not present:
-        return
-    stem = "unknown" if old is None else re.sub(r"[^0-9T]", "", old.started[:19])
-    names = (path / "earlier" / (f"{stem}-{number}" if number > 1 else stem) for number in range(1, 1_000_000))
-    target = next(name for name in names if not name.exists())
-    for name in present:
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        (path / name).rename(target / name)
-
-
-def _inputs(header: Header) -> set[Path]:
-    named = [file["path"] for file in header.data.get("files", [])]
-    return {Path(name).resolve() for name in named + ([] if header.model is None else [header.model.path])}

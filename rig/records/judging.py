@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 
-from rig.checks.catalogue import quantity
+from rig.checks.catalogue import limits_in_force, quantity
+from rig.checks.profile import Profile
 from rig.measure import intervals
 from rig.measure.measurement import Estimate, Limits, Measurement, Verdict, judge
-from rig.measure.wording import sentence
-from rig.profile import Profile
-from rig.records.record import SETTLED, CheckResult, Header, Outcome, Record
+from rig.measure.wording import listed, sentence
+from rig.records.record import SETTLED, Attempt, CheckResult, Header, Outcome, Record
+from rig.records.releasing import obstacles
 
-_LISTED = 3
 _NAMED = 7
 
 
-def measurements_of(result: CheckResult, profile: Profile) -> dict[str, Measurement]:
-    """A check that did not finish keeps its partial figures, but none of them passes."""
-    limits = profile.limits | result.own_limits
+def measurements_of(result: CheckResult, profile: Profile, doubts: Sequence[str] = ()) -> dict[str, Measurement]:
+    """A check that did not finish keeps its partial figures, but none of them passes. Nor does one in doubt."""
+    limits = limits_in_force(profile) | result.own_limits
     absent = Estimate(not_run=result.status in ("not_run", "pending"), note=result.reason)
     wanted = [name for name in result.measures if name in limits or result.status == "not_run"]
     judged = {}
@@ -25,11 +25,13 @@ def measurements_of(result: CheckResult, profile: Profile) -> dict[str, Measurem
             measurement = measurement.model_copy(update={"verdict": "error"})
         elif result.status != "finished" and measurement.verdict == "pass":
             measurement = measurement.model_copy(update={"verdict": "inconclusive"}).noting("the check did not finish")
+        elif doubts and measurement.verdict == "pass":
+            measurement = measurement.model_copy(update={"verdict": "inconclusive"}).noting("the evidence is in doubt")
         judged[name] = measurement
     return judged
 
 
-def build_record(header: Header, results: Sequence[CheckResult]) -> Record:
+def build_record(header: Header, results: Sequence[CheckResult], attempts: Sequence[Attempt] = ()) -> Record:
     profile, by_name = header.profile, {result.name: result for result in results}
     pending = [CheckResult(name=name, status="pending") for name in profile.checks if name not in by_name]
     order = [*profile.checks, *sorted(by_name.keys() - set(profile.checks))]
@@ -41,18 +43,26 @@ def build_record(header: Header, results: Sequence[CheckResult]) -> Record:
     simulated = any(opened) or header.bench_name in ("sim", "loopback")
     benches = [result.bench for result in results if result.bench is not None]
     notes = [note for result in results for note in result.findings.notes]
-    if any(bench["calibration"] != benches[0]["calibration"] for bench in benches):
-        notes.append("The bench's calibration changed during the run; each check's result.json has its own.")
+    used = benches + [attempt.bench for attempt in attempts if attempt.bench is not None]
+    if any(bench["calibration"] != used[0]["calibration"] for bench in used):
+        notes.append("The bench's calibration changed during the run; each attempt in the record has its own.")
     if any(bench["instruments"].get("device", {}).get("black_box") for bench in benches):
         notes.append("The firmware is a black box, named under the bench; the rig cannot hash it or its model.")
         if complete:  # until then, xdist workers and a resumed run read their setup from here
-            header = header.model_copy(update={"firmware": None, "model": None})
+            header = header.model_copy(update={"firmware": None, "model": None, "model_card": None})
+    candidate, lacking = verdict == "pass" and complete and profile.qualifies_release, []
+    if candidate:
+        lacking = ["it is simulated"] if simulated or not opened else obstacles(header, results, measurements, attempts)
+    if lacking:
+        reason += f" Not releasable: {'; '.join(lacking)}."
     return Record(
         **dict(header),
         verdict=verdict,
         reason=reason,
         simulated=simulated,
-        releasable=verdict == "pass" and complete and profile.qualifies_release and bool(opened) and not simulated,
+        releasable=candidate and not lacking,
+        not_releasable=lacking,
+        attempts=[attempt.model_copy() for attempt in attempts],
         complete=complete,
         measurements=measurements,
         checks={result.name: Outcome(**result.model_dump(include=set(Outcome.model_fields))) for result in results},
@@ -64,15 +74,21 @@ def build_record(header: Header, results: Sequence[CheckResult]) -> Record:
 
 def _all_measurements(results: Sequence[CheckResult], header: Header) -> dict[str, Measurement]:
     measurements: dict[str, Measurement] = {}
+    made_by = {result.name: result.made_by for result in results}
     for result in results:
-        for name, measurement in measurements_of(result, header.profile).items():
-            earlier = measurements.get(name)
-            if earlier is None or earlier.not_run:
-                measurements[name] = measurement
-            elif not measurement.not_run:  # two tests used one name, and neither may hide the other
+        for name, measurement in measurements_of(result, header.profile, header.doubts).items():
+            earlier = measurements.setdefault(name, measurement)
+            if earlier is measurement:
+                continue
+            # Two checks may be two ways to one figure, of which a bench makes one. Two points of a sweep, or two
+            # users' tests, are two figures, and neither may hide the other.
+            ways = {made_by[earlier.check], result.made_by}
+            if len(ways) < 2 or None in ways or not (earlier.not_run or measurement.not_run):
                 measurements[f"{name} ({result.name})"] = measurement
+            elif earlier.not_run:
+                measurements[name] = measurement
     # A profile that asks for no checks only lends its limits to users' own tests.
-    for name, limits in header.profile.limits.items() if header.profile.checks else ():
+    for name, limits in limits_in_force(header.profile).items() if header.profile.checks else ():
         absent = Estimate(not_run=True, note="no finished check measured it")
         measurements.setdefault(name, judge(absent, quantity(name).unit, limits))
     if failed := [result for result in results if result.status == "device_failed"]:
@@ -92,20 +108,33 @@ def _verdict(header: Header, results: Sequence[CheckResult], measured: dict[str,
         return "inconclusive", f"These checks did not run to their end: {_listed(unfinished)}"
     limited = {name: m for name, m in measured.items() if m.limits is not None}
     still_open = [name for name, m in limited.items() if m.verdict != "pass"]
-    if blocking := [name for name in still_open if name not in header.profile.may_stay_open]:
+    if limited and header.doubts:
+        return "inconclusive", f"The evidence is in doubt: {_listed(header.doubts)}"
+    if blocking := [name for name in still_open if name not in header.profile.optional]:
         return "inconclusive", _listed([sentence(name, limited[name]) for name in blocking])
     if header.reservations:
         return "inconclusive", _listed(header.reservations)
     if len(still_open) < len(limited):
-        rest = f" Left open, as the profile allows: {', '.join(still_open)}." if still_open else ""
-        met = [name for name in limited if name not in still_open]
-        # A command that measures little applies few of a profile's limits, and must not seem to have met them all.
-        return "pass", f"Every required limit is met ({', '.join(met) if len(met) <= _NAMED else len(met)}).{rest}"
+        return "pass", _what_passed([name for name in limited if name not in still_open], still_open, header.profile)
     if limited or all(m.value is None for m in measured.values()):
         return "inconclusive", _listed(["Nothing was settled", *(r.reason for r in results if r.reason)])
+    if header.doubts:
+        return (
+            "measured",
+            f"No limits apply, and none could pass, since the evidence is in doubt: {_listed(header.doubts)}",
+        )
     return "measured", "No limits apply."
 
 
+def _what_passed(met: list[str], still_open: list[str], profile: Profile) -> str:
+    # A command that measures little applies few of a profile's limits, and must not seem to have met them all.
+    text = f"Every required limit is met ({', '.join(met) if len(met) <= _NAMED else len(met)})."
+    if allowed := [name for name in still_open if name not in profile.waived]:
+        text += f" Left open, as the profile allows: {', '.join(allowed)}."
+    if profile.waived:
+        text += f" Waived: {'; '.join(f'{name} ({why})' for name, why in profile.waived.items())}."
+    return text
+
+
 def _listed(items: list[str]) -> str:
-    more = f"; and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return "; ".join(items[:_LISTED]) + more + "."
+    return listed([item.rstrip(".") for item in items]) + "."

@@ -1,16 +1,18 @@
 """The contents of `record.json`, and of each check's `result.json`."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, Literal
 from uuid import uuid4
 
 from pydantic import BaseModel, Field
 
+from rig.checks import CHECKS
+from rig.checks.profile import Profile
 from rig.measure.findings import Findings
 from rig.measure.measurement import Limits, Measurement, Verdict
-from rig.profile import Profile
 from rig.setup import Setup, sha256_of
 
 __all__ = ["EXIT_CODES", "FORMAT", "Record"]
@@ -20,6 +22,7 @@ EXIT_CODES: dict[Verdict, int] = {"pass": 0, "measured": 0, "fail": 1, "error": 
 
 Status = Literal["finished", "not_run", "device_failed", "bench_fault", "bad_input", "interrupted", "pending"]
 SETTLED: tuple[Status, ...] = ("finished", "not_run", "device_failed")  # a resumed run does not repeat these
+_PACKAGES = ("ai-edge-litert", "numpy", "scipy")  # they make the signals, and run the simulator and the references
 
 
 def now() -> str:
@@ -29,6 +32,24 @@ def now() -> str:
 class Artefact(BaseModel):
     path: str
     sha256: str
+
+
+def files_under_test(setup: Setup) -> dict[str, Artefact | None]:
+    """As fields of a `Header`."""
+    card = setup.model.with_suffix(".json")
+    return {
+        "firmware": Artefact(path=str(setup.firmware), sha256=setup.firmware_sha256()),
+        "model": Artefact(path=str(setup.model), sha256=sha256_of(setup.model)),
+        "model_card": Artefact(path=str(card), sha256=sha256_of(card)) if card.is_file() else None,
+    }
+
+
+def _packages(profile: Profile) -> dict[str, str]:
+    found = dict(filter(None, map(CHECKS.package_of, profile.checks)))
+    for name in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 class Header(BaseModel):
@@ -42,6 +63,8 @@ class Header(BaseModel):
     note: str = Field("", description="the user's own")
     firmware: Artefact | None = None
     model: Artefact | None = None
+    model_card: Artefact | None = Field(None, description="the JSON file beside the model, which sets its threshold")
+    packages: dict[str, str] = Field({}, description="versions of the numerical libraries, and of others' checks")
     bench_file: Artefact | None = None
     bench_name: str | None = None
     seed: int | None = None
@@ -51,6 +74,7 @@ class Header(BaseModel):
     data: dict[str, Any] = Field({}, description="the recordings or files used, if not synthetic")
     rejudged_from: str | None = Field(None, description="the run whose captures these figures come from")
     reservations: list[str] = Field([], description="why this run cannot pass, whatever it measures")
+    doubts: list[str] = Field([], description="about the evidence: no limit and no comparison passes on it")
 
     @classmethod
     def of(cls, command: str, setup: Setup, profile: Profile, **more: Any) -> "Header":
@@ -64,8 +88,8 @@ class Header(BaseModel):
             more["data"] = {**data, "notes": [*data.get("notes", []), warning]}
         return cls(
             command=command,
-            firmware=Artefact(path=str(setup.firmware), sha256=setup.firmware_sha256()),
-            model=Artefact(path=str(setup.model), sha256=sha256_of(setup.model)),
+            **files_under_test(setup),
+            packages=_packages(profile),
             bench_file=None if bench is None else Artefact(path=str(bench.absolute()), sha256=sha256_of(bench)),
             bench_name=setup.bench,
             seed=setup.seed,
@@ -83,8 +107,12 @@ class Header(BaseModel):
         return Setup(bench=self.bench_name, seed=self.seed, overrides=self.settings, **files)
 
     def asks_the_same_as(self, other: "Header") -> bool:
+        return not self.differences_from(other)
+
+    def differences_from(self, other: "Header") -> list[str]:
         asked = set(Header.model_fields) - {"run_id", "started", "note"}
-        return self.model_dump(mode="json", include=asked) == other.model_dump(mode="json", include=asked)
+        ours, theirs = (header.model_dump(mode="json", include=asked) for header in (self, other))
+        return [name for name in ours if ours[name] != theirs[name]]
 
 
 class Outcome(BaseModel):
@@ -109,6 +137,19 @@ class CheckResult(Outcome):
     own_limits: dict[str, Limits] = {}
 
 
+class Attempt(BaseModel):
+    """One start of a run. `unended` is still running, or was killed; a later attempt that finds it says `killed`."""
+
+    started: str = Field(default_factory=now)
+    ended: str | None = None
+    status: Status | Literal["unended", "killed", "stopped"] = Field(
+        "unended", description="finished if it made every check; stopped if it ended early by choice"
+    )
+    check: str | None = Field(None, description="the one in which it was cut short")
+    reason: str = ""
+    bench: dict[str, Any] | None = Field(None, description="its instruments, wiring and calibration, once opened")
+
+
 class Defect(BaseModel):
     name: str
     description: str
@@ -122,7 +163,9 @@ class Record(Header):
     verdict: Verdict
     reason: str
     simulated: bool
-    releasable: bool = Field(description="a complete pass of a release profile, on hardware")
+    releasable: bool = Field(description="a complete pass of the release requirements, on one calibrated bench")
+    not_releasable: list[str] = Field([], description="why not, for a pass of a profile that qualifies releases")
+    attempts: list[Attempt] = []
     complete: bool
     measurements: dict[str, Measurement]
     checks: dict[str, Outcome]

@@ -23,7 +23,7 @@ def render_html(record: Record, tables: Sequence[Table], plots: Sequence[Plot]) 
         record=record,
         requirements=sorted(limited, key=lambda item: rank.get(item[1].verdict, 3)),
         reported=[(name, m) for name, m in record.measurements.items() if m.limits is None],
-        tables=tables,
+        tables=[*tables, *_attempts(record)],
         plots=[(plot, render_svg(plot, record.simulated), is_wide(plot)) for plot in sorted(plots, key=is_wide)],
         provenance=_provenance(record),
         wording=wording,
@@ -31,15 +31,31 @@ def render_html(record: Record, tables: Sequence[Table], plots: Sequence[Plot]) 
     )
 
 
+def _attempts(record: Record) -> list[Table]:
+    if len(record.attempts) < 2:
+        return []
+    rows = [
+        [each.started, each.ended or wording.NOTHING, each.status.replace("_", " "), each.check or "", each.reason]
+        for each in record.attempts
+    ]
+    return [Table(title="Attempts", columns=["Started", "Ended", "How", "In", "Cause"], rows=rows)]
+
+
 def _provenance(record: Record) -> list[tuple[str, str]]:
     bench = record.bench or {}
-    files = {"Firmware": record.firmware, "Model": record.model, "Bench file": record.bench_file}
+    files = {
+        "Firmware": record.firmware,
+        "Model": record.model,
+        "Model card": record.model_card,
+        "Bench file": record.bench_file,
+    }
     facts = {
         "Run": f"{record.run_id}, started {record.started}",
         "Rejudged from": record.rejudged_from,
         "Rig": f"portiloop-rig {record.rig_version}",
         **{name: file and f"{file.path}, SHA-256 {file.sha256}" for name, file in files.items()},
         "Runtime": record.runtime,
+        "Packages": record.packages,
         "Bench": bench.get("name", record.bench_name),
         **{f"Bench: {role}": about for role, about in bench.get("instruments", {}).items()},
         "Wiring": bench.get("wiring"),

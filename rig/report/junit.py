@@ -29,7 +29,7 @@ def render_junit(record: Record) -> str:
 
     def add_case(name: str, verdict: str, message: str, log: str = "") -> None:
         case = ElementTree.SubElement(suite, "testcase", classname=title, name=name)
-        allowed = verdict == "inconclusive" and name in record.profile.may_stay_open
+        allowed = verdict == "inconclusive" and name in record.profile.optional
         if tag := "skipped" if allowed else _TAGS.get(verdict):
             ElementTree.SubElement(case, tag, type=verdict, message=message).text = log or message
         else:

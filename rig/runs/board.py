@@ -12,11 +12,11 @@ from rig.measure.findings import Findings
 from rig.measure.scoring import Scored, latency_histogram, score_stimuli
 from rig.profile import Profile
 from rig.records.atomic import write_text
-from rig.records.folder import RunFolder
-from rig.records.record import CheckResult, Header, Record, now
-from rig.report.outputs import publish
+from rig.records.record import Header, Record
 from rig.report.sheets import stimuli_csv
-from rig.runs.runner import ending
+from rig.runs.endings import ending
+from rig.runs.engine import Run, finished
+from rig.runs.events import CheckStarted
 from rig.setup import Setup
 from signal_gen.recording import Recording
 
@@ -51,7 +51,8 @@ def measure_program(
         device={},
         reservations=[],
     )
-    with RunFolder.claim(out, header) as folder:
+    with Run.open(out, header) as engine:
+        engine.emit(CheckStarted("board"))
         run = run_program(command, recording, setup, start_pin=start_pin, start_timeout_s=start_timeout_s)
         heard_s = run.sounds_s[(run.sounds_s >= 0) & (run.sounds_s <= recording.duration_s)]
         write_text(out / "stimuli.csv", stimuli_csv(heard_s))
@@ -59,9 +60,8 @@ def measure_program(
         if run.exception and run.error is None:
             findings.notes.append(f"The program printed a traceback, so part of it may have crashed: {run.exception}")
         outcome = {"status": "finished"} if run.error is None else ending(run.error)
-        fields = {"measures": tuple(findings.estimates), "findings": findings, "simulated": True, "ended": now()}
-        folder.store(CheckResult.model_validate({"name": "board", **outcome, **fields}))
-        return publish(folder)
+        engine.store(finished("board", findings, simulated=True, **outcome))
+        return engine.conclude()
 
 
 def _of_the_sounds(run: ProgramRun, recording: Recording) -> Findings:

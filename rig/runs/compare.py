@@ -1,126 +1,206 @@
 """What changed between runs."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from rig.runs.comparison_figures import HEADLINES, Run, identities, trade_offs, trends
-from rig.measure import intervals
+from rig.checks import Brief
 from rig.checks.catalogue import quantity
+from rig.checks.common.eeg import sleepers
+from rig.checks.profile import MOST_MINUTES
+from rig.errors import InputError
+from rig.measure import intervals
 from rig.measure.findings import Findings, Table
 from rig.measure.measurement import Estimate, Limits, Measurement
+from rig.measure.wording import NOTHING, value_text, verdict_text, with_interval, with_unit
 from rig.profile import Profile
 from rig.records.record import Header, Record
-from rig.report.outputs import publish_findings
-from rig.measure.wording import NOTHING, value_text, verdict_text, with_interval, with_unit
+from rig.runs.comparison_figures import HEADLINES, StoredRun, identities, trade_offs, trends
+from rig.runs.endings import raise_if_cut_short
+from rig.runs.engine import publish_findings
+from rig.runs.events import Listener
+from rig.runs.replay import replay
+from rig.setup import Setup
+from signal_gen.recording import Recording
 
 __all__ = ["compare"]
 
 Pairs = Mapping[str, tuple[float, float]]
 
+_UNSEEN_EVENTS = 3.69  # Poisson's upper bound for what happened no time
+_LABELS_AND_MINUTE = re.compile(r"(?<= )[0-9a-f]{8}( \d+)?$")
 
-def compare(paths: Sequence[Path], out: Path, note: str = "") -> tuple[Record, Findings]:
+
+@dataclass(frozen=True)
+class Change:
+    name: str
+    old: Measurement | None
+    new: Measurement | None
+    estimate: Estimate  # new less old
+    paired: bool
+
+    @property
+    def known(self) -> bool:
+        return self.estimate.interval is not None and not self.estimate.too_few
+
+    @property
+    def better(self) -> str:
+        """Which way. For a figure that is, or was, outside its limits, towards them: a delay can be too short."""
+        low, high = (None, None) if self.new is None or self.new.limits is None else self.new.limits
+        for value in (each.value for each in (self.new, self.old) if each is not None):
+            if value is not None and low is not None and value < low:
+                return "higher"
+            if value is not None and high is not None and value > high:
+                return "lower"
+        return quantity(self.name).better
+
+    @property
+    def is_headline(self) -> bool:
+        return self.name.partition(" (")[0] in HEADLINES and self.old is not None and not self.old.not_run
+
+    @property
+    def margin(self) -> float | None:
+        """The loss that a pass must rule out: for a headline figure, and any other with a margin that has a limit."""
+        limited = any(each is not None and each.limits is not None for each in (self.old, self.new))
+        measured_before = self.old is not None and not self.old.not_run
+        return quantity(self.name).margin if self.is_headline or (limited and measured_before) else None
+
+    @property
+    def may_exceed_margin(self) -> bool:
+        if self.margin is None or self.estimate.interval is None:
+            return False
+        low, high = self.estimate.interval
+        return (-low if self.better == "higher" else high) > self.margin
+
+    @property
+    def reading(self) -> str:
+        was, now = (None if each is None else each.verdict for each in (self.old, self.new))
+        if now == "fail" and was != "fail":
+            return "regression" if self.old is not None else "fails, and A lacks it"
+        reading, negligible = "", quantity(self.name).negligible
+        if self.known and self.estimate.interval is not None:
+            rose, fell = self.estimate.interval[0] > negligible, self.estimate.interval[1] < -negligible
+            if self.better and (rose or fell):
+                reading = "better" if rose == (self.better == "higher") else "regression"
+            elif rose or fell:
+                reading = "changed"
+        if reading == "regression":
+            return reading
+        if was == "pass" and now != "pass":
+            return "no longer passes"
+        return "may be worse" if self.may_exceed_margin else reading
+
+    def row(self) -> list[str]:
+        margin = "" if self.margin is None else f"{self.margin:g}"
+        cells = _cell(self.old), _cell(self.new), with_interval(self.estimate)
+        return [self.name, *cells, "yes" if self.paired else "no", margin, self.reading]
+
+
+def compare(
+    paths: Sequence[Path], out: Path, note: str = "", *, listeners: Sequence[Listener] = ()
+) -> tuple[Record, Findings]:
     """The last run is judged against the one before it. With more than two, the trend over all is plotted too."""
-    runs = [Run.at(path) for path in paths]
+    runs = [StoredRun.at(path) for path in paths]
     before, after = runs[-2:]
-    rows, regressed, compared, lost = [], [], 0, []
-    for name in dict.fromkeys([*before.record.measurements, *after.record.measurements]):
-        old, new = (run.record.measurements.get(name) for run in (before, after))
-        change, paired = _change(name, before, after)
-        reading = _reading(name, old, new, change)
-        compared += change.value is not None or reading == "regression"
-        regressed += [name] * (reading == "regression")
-        lost += [name] * (reading in ("no longer passes", "fails, and A lacks it"))
-        rows.append([name, _cell(old), _cell(new), with_interval(change), "yes" if paired else "no", reading])
-    caption = f"A is {before.label}; B is {after.label}."
+    names = dict.fromkeys([*before.record.measurements, *after.record.measurements])
+    changes = [change_of(name, before, after) for name in names]
+    regressed = [change.name for change in changes if change.reading == "regression"]
+    compared = sum(change.estimate.value is not None or change.name in regressed for change in changes)
+    table = Table(
+        title="Changes",
+        columns=["Measurement", "A", "B", "B − A [95 %]", "Paired", "Margin", "Reading"],
+        rows=[change.row() for change in changes],
+        caption=f"A is {before.label}; B is {after.label}. A pass rules out a loss of more than each margin.",
+    )
     findings = Findings(
         estimates={"regressions": intervals.exact(len(regressed), compared).noting(", ".join(regressed))},
-        tables=[
-            identities(runs),
-            Table(
-                title="Changes",
-                columns=["Measurement", "A", "B", "B − A [95 %]", "Paired", "Reading"],
-                rows=rows,
-                caption=caption,
-            ),
-        ],
+        tables=[identities(runs), table],
         plots=trade_offs(before, after) + (trends(runs) if len(runs) > 2 else []),
     )
-    reservations = [
-        f"{run.label} is unfinished or ended in an error" for run in (before, after) if not run.record.complete
-    ]
-    reservations += [f"These do not pass in B, and cannot be compared: {', '.join(lost)}"] * bool(lost)
-    reservations += _uncompared(before, after)
     if after.record.verdict not in ("pass", "measured"):
         findings.notes.append(f"This verdict is on the change alone. B's own verdict is {after.record.verdict}.")
     if before.record.simulated != after.record.simulated:
         findings.notes.append("One of the two runs is simulated and the other is not.")
-    data = {
-        "runs": [
-            {"path": str(path.absolute()), "run_id": run.record.run_id} for path, run in zip(paths, runs, strict=True)
-        ]
-    }
-    profile = Profile(limits={"regressions": Limits(max=0)})
-    header = Header(command="compare", profile=profile, data=data, note=note, reservations=reservations)
-    return publish_findings(out, header, findings, simulated=any(run.record.simulated for run in runs)), findings
+    sources = [{"path": str(p.absolute()), "run_id": run.record.run_id} for p, run in zip(paths, runs, strict=True)]
+    header = Header(
+        command="compare",
+        profile=Profile(limits={"regressions": Limits(max=0)}),
+        data={"runs": sources},
+        note=note,
+        reservations=list(_reservations(before, after, changes)),
+        doubts=[f"{run.label}: {doubt}" for run in (before, after) for doubt in run.record.doubts],
+    )
+    simulated = any(run.record.simulated for run in runs)
+    return publish_findings(out, header, findings, simulated=simulated, listeners=listeners), findings
 
 
-def _uncompared(before: Run, after: Run) -> list[str]:
-    """Finding no regression means nothing where a main figure could not show one, whether or not it has a limit."""
-    old, new = before.record.measurements, after.record.measurements
-    changes = {name: _change(name, before, after)[0] for name in HEADLINES if name in old and not old[name].not_run}
-    unknown = [name for name, change in changes.items() if change.interval is None or change.too_few]
-    reasons = [f"These are missing, or rest on too few events to compare: {', '.join(unknown)}"] * bool(unknown)
-    if any("spindle_density" in run and "stimulus_f1" not in run for run in (old, new)):
-        reasons.append("A signal has no labels, so detection is not compared")
-    return reasons
+def play_for_comparison(
+    setup: Setup, recordings: Sequence[Recording] | None, minutes: float, out: Path, **handling: Any
+) -> Path:
+    """One side of a comparison of models. `minutes` of synthetic sleepers stand in where there are no recordings."""
+    if recordings is None:
+        if not 0 < minutes <= MOST_MINUTES:
+            raise InputError(f"--minutes {minutes:g}: the limit is {MOST_MINUTES:,}")
+        recordings = sleepers(Brief.of(setup, Profile()), "detection", 60 * minutes)
+    record, _ = replay(setup, recordings, out, **handling)
+    raise_if_cut_short(record.checks.values())
+    return out
 
 
-def _change(name: str, before: Run, after: Run) -> tuple[Estimate, bool]:
+def _reservations(before: StoredRun, after: StoredRun, changes: Sequence[Change]) -> Iterator[str]:
+    """Finding no regression means nothing where a figure could not have shown one."""
+    for run in (before, after):
+        if not run.record.complete:
+            yield f"{run.label} is unfinished or ended in an error"
+    if lost := [c.name for c in changes if c.reading in ("no longer passes", "fails, and A lacks it")]:
+        yield f"These do not pass in B, and cannot be compared: {', '.join(lost)}"
+    if unknown := [c.name for c in changes if (c.is_headline or c.margin is not None) and not c.known]:
+        yield f"These are missing, or rest on too few events to compare: {', '.join(unknown)}"
+    measured = before.record.measurements, after.record.measurements
+    if any("spindle_density" in each and "stimulus_f1" not in each for each in measured):
+        yield "A signal has no labels, so detection is not compared"
+    if wide := [f"{c.name} (margin {c.margin:g})" for c in changes if c.known and c.may_exceed_margin]:
+        yield f"A loss beyond the margin is not ruled out for {', '.join(wide)}: play more, with one seed in both runs"
+    if not any(c.margin is not None or (c.new is not None and c.new.verdict == "pass") for c in changes):
+        yield "No figure of these runs has a margin or meets a limit"
+    for run in (before, after):
+        yield from (f"{run.label}: {reservation}" for reservation in run.record.reservations)
+
+
+def change_of(name: str, before: StoredRun, after: StoredRun) -> Change:
     old, new = (run.record.measurements.get(name) for run in (before, after))
     if old is None or new is None:
-        return Estimate(), False
-    old_blocks, new_blocks = (run.findings.blocks.get(name) for run in (before, after))
-    if old_blocks and new_blocks and old_blocks.keys() == new_blocks.keys():
-        return intervals.widest(_paired(old_blocks, new_blocks), None, old.too_few or new.too_few), True
-    return intervals.difference(new, old), False
+        return Change(name, old, new, Estimate(), False)
+    old_blocks, new_blocks = (_by_content(run.findings.blocks.get(name, {})) for run in (before, after))
+    if old_blocks and old_blocks.keys() == new_blocks.keys():
+        paired = _paired(old_blocks, new_blocks, is_share=not quantity(name).unit)
+        return Change(name, old, new, intervals.widest(paired, None, old.too_few or new.too_few), True)
+    return Change(name, old, new, intervals.difference(new, old), False)
 
 
-def _paired(old: Pairs, new: Pairs) -> Estimate:
+def _by_content(blocks: Pairs) -> Pairs:
+    """A block's key starts with its file's name, which must not decide whether two runs are paired."""
+    short = {found[0] if (found := _LABELS_AND_MINUTE.search(key)) else key: sums for key, sums in blocks.items()}
+    return short if len(short) == len(blocks) else blocks
+
+
+def _paired(old: Pairs, new: Pairs, is_share: bool) -> Estimate:
     """Both runs are resampled with the same blocks, so what the subjects have in common cancels."""
     a, b = (np.array([pairs[key] for key in old]).T for pairs in (old, new))
-    return intervals.resampled(len(old), lambda w: w @ b[0] / (w @ b[1]) - w @ a[0] / (w @ a[1]), len(old))
-
-
-def _reading(name: str, old: Measurement | None, new: Measurement | None, change: Estimate) -> str:
-    was, now = (None if measurement is None else measurement.verdict for measurement in (old, new))
-    if now == "fail" and was != "fail":
-        return "regression" if old is not None else "fails, and A lacks it"
-    about, reading = quantity(name), ""
-    if change.interval is not None and not change.too_few:
-        rose, fell = change.interval[0] > about.negligible, change.interval[1] < -about.negligible
-        better = _towards_limits(old, new) or about.better
-        if better and (rose or fell):
-            reading = "better" if rose == (better == "higher") else "regression"
-        elif rose or fell:
-            reading = "changed"
-    return "no longer passes" if was == "pass" and now != "pass" and reading != "regression" else reading
-
-
-def _towards_limits(old: Measurement | None, new: Measurement | None) -> str:
-    """Which way is better for a figure that is, or was, outside its limits. A delay can be too short."""
-    low, high = (None, None) if new is None or new.limits is None else new.limits
-    for value in (each.value for each in (new, old) if each is not None):
-        if value is not None and low is not None and value < low:
-            return "higher"
-        if value is not None and high is not None and value > high:
-            return "lower"
-    return ""
+    change = intervals.resampled(len(old), lambda w: w @ b[0] / (w @ b[1]) - w @ a[0] / (w @ a[1]), len(old))
+    if not is_share or change.value is None:
+        return change
+    # Two short runs can agree on every event by chance, and a bootstrap then sees no room for a difference.
+    least = _UNSEEN_EVENTS / a[1].sum()
+    return intervals.widest(change, (change.value - least, change.value + least))
 
 
 def _cell(measurement: Measurement | None) -> str:
     if measurement is None:
         return NOTHING
-    judged = measurement.limits is not None and not measurement.not_run
-    return with_unit(value_text(measurement), measurement) + f" ({verdict_text(measurement)})" * judged
+    text = with_unit(value_text(measurement), measurement)
+    return text if measurement.limits is None or measurement.not_run else f"{text} ({verdict_text(measurement)})"

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.checks.common.detection_figures import TRADE_OFF
 from rig.checks.catalogue import quantity
+from rig.checks.common.detection_figures import TRADE_OFF
 from rig.measure.findings import Findings, Panel, Plot, Table, series
 from rig.measure.measurement import Estimate
+from rig.measure.wording import NOTHING
 from rig.records.folder import RunFolder, load_record
 from rig.records.record import Record
-from rig.report.outputs import findings_in_order
-from rig.measure.wording import NOTHING
+from rig.report.files import findings_in_order
 
 HEADLINES = (
     "constant_delay",
@@ -26,18 +26,18 @@ HEADLINES = (
 
 
 @dataclass(frozen=True)
-class Run:
+class StoredRun:
     label: str
     record: Record
     findings: Findings
 
     @classmethod
-    def at(cls, path: Path) -> "Run":
+    def at(cls, path: Path) -> "StoredRun":
         record = load_record(path)
         return cls(str(path), record, findings_in_order(record, RunFolder.of(path).results()))
 
 
-def identities(runs: Sequence[Run]) -> Table:
+def identities(runs: Sequence[StoredRun]) -> Table:
     letters = [""] * (len(runs) - 2) + [" (A)", " (B)"]
     rows = []
     for number, (run, letter) in enumerate(zip(runs, letters, strict=True), 1):
@@ -50,14 +50,14 @@ def identities(runs: Sequence[Run]) -> Table:
                 NOTHING if record.model is None else f"{Path(record.model.path).name} {record.model.sha256[:12]}",
                 str(record.device.get("threshold", NOTHING)),
                 next(iter(files), NOTHING),
-                record.verdict + " (simulated)" * record.simulated,
+                f"{record.verdict} (simulated)" if record.simulated else record.verdict,
             ]
         )
     columns = ["", "Run", "Started", "Bench", "Firmware", "Model", "Threshold", "File", "Verdict"]
     return Table(title="Runs", columns=columns, rows=rows)
 
 
-def trade_offs(before: Run, after: Run) -> list[Plot]:
+def trade_offs(before: StoredRun, after: StoredRun) -> list[Plot]:
     plots = [next((plot for plot in run.findings.plots if plot.title == TRADE_OFF), None) for run in (before, after)]
     if plots[0] is None or plots[1] is None:
         return []
@@ -70,7 +70,7 @@ def trade_offs(before: Run, after: Run) -> list[Plot]:
     return [plots[0].model_copy(update={"panels": [Panel(y_label="F1", series=curves)], "caption": caption})]
 
 
-def trends(runs: Sequence[Run]) -> list[Plot]:
+def trends(runs: Sequence[StoredRun]) -> list[Plot]:
     plots, x = [], np.arange(1, len(runs) + 1)
     for name in HEADLINES:
         figures = [run.record.measurements.get(name) or Estimate() for run in runs]

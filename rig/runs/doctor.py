@@ -94,7 +94,9 @@ def _attempt(link: str, step: Callable[[], Result]) -> Generator[Finding, None, 
 
 def _identified(link: str, instrument: Dac | Probe) -> Finding:
     about = instrument.describe()
-    return Finding(link, "ok", f"{about.get('identity', about['driver'])}{' (emulated)' * bool(about.get('emulated'))}")
+    return Finding(
+        link, "ok", f"{about.get('identity', about['driver'])}{' (emulated)' if about.get('emulated') else ''}"
+    )
 
 
 def _sync_line(dac: Dac, probe: Probe) -> list[Finding]:

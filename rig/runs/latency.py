@@ -6,20 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from rig.bench.capture import Capture
+from rig.benches import abilities_of
 from rig.checks import Brief
-from rig.measure import intervals
 from rig.checks.common.pulse_trials import trials
+from rig.checks.profile import MOST_TRIALS
+from rig.errors import InputError
+from rig.measure import intervals
 from rig.measure.findings import Findings, Panel, Plot, Table, series
 from rig.measure.measurement import Estimate
+from rig.measure.wording import value_text, with_interval
 from rig.profile import Profile
 from rig.records.atomic import write_text
-from rig.records.folder import RunFolder
-from rig.records.record import SETTLED, CheckResult, Header, Record, now
-from rig.report.outputs import publish
+from rig.records.record import SETTLED, CheckResult, Header, Record
 from rig.report.sheets import as_csv
-from rig.runs.runner import Runner
+from rig.runs.engine import Run, finished
+from rig.runs.events import Listener
 from rig.setup import Setup
-from rig.measure.wording import value_text, with_interval
 
 __all__ = ["measure_latency"]
 
@@ -36,23 +38,32 @@ def measure_latency(
     sweep: Mapping[str, Setup] | None = None,
     note: str = "",
     say: Callable[[str], None] = lambda line: None,
+    listeners: Sequence[Listener] = (),
 ) -> tuple[Record, Findings]:
-    """`sweep` gives a setup for each point, by its label. Each point is judged, and stored as a check of its own."""
+    """`sweep` gives a setup for each point, by its label. Each point is judged, and stored as a check of its own.
+
+    `say` is given the running statistics after each batch.
+    """
+    if profile.trials > MOST_TRIALS:
+        raise InputError(f"--trials {profile.trials:,}: the limit is {MOST_TRIALS:,}")
     points = sweep or {"delay": setup}
+    for point in points.values():
+        abilities_of(point)  # a wrong bench file is refused before the folder is touched
     header = Header.of("latency", setup, profile.model_copy(update={"checks": list(points)}), note=note)
     rows: list[list[object]] = []
-    with RunFolder.claim(out, header) as folder:
+    with Run.open(out, header, listeners=listeners) as run:
         for label, point in points.items():
-            brief = Brief.of(point, profile, trials_per_batch=_BATCH)
-            with Runner(point, brief, folder, on_capture=_Tally(label, rows, say)) as runner:
-                result = runner.run("delay", stored_as=label)
+            brief = Brief.of(point, profile.model_copy(update={"checks": ["delay"]}), trials_per_batch=_BATCH)
+            with run.runner(point, brief, on_capture=_Tally(label, rows, say)) as runner:
+                if label == next(iter(points)):
+                    run.countdown.expect(dict.fromkeys(points, runner.announce().signal_s["delay"]))
+                result = runner.attempt("delay", stored_as=label)
             if result.status not in SETTLED:
                 break
         if sweep:
-            summary = _summary(folder.results(), list(points))
-            folder.store(CheckResult(name="sweep", status="finished", ended=now(), findings=summary))
+            run.store(finished("sweep", _summary(run.folder.results(), list(points))))
         write_text(out / "trials.csv", as_csv(["point", "batch", *_COLUMNS], rows))
-        return publish(folder)
+        return run.conclude()
 
 
 class _Tally:

@@ -1,5 +1,6 @@
 """What a record says of the MODA subjects that a run used."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,8 +28,23 @@ def moda_data(moda: ModaSet, moda_dir: Path, mass_dir: Path | None, model: Path)
 
 def moda_reservations(data: Mapping[str, Any]) -> list[str]:
     """Why a qualification on these subjects cannot pass."""
-    causes = {"missing": "MODA subjects are missing", "trained_on": "of the subjects were in the model's training set"}
-    return [f"{len(data[key])} {cause}" for key, cause in causes.items() if data.get(key)]
+    return [f"{len(data['missing'])} MODA subjects are missing"] if data.get("missing") else []
+
+
+def moda_doubts(data: Mapping[str, Any]) -> list[str]:
+    seen = data.get("trained_on")
+    return [f"{len(seen)} of the subjects were in the model's training set"] if seen else []
+
+
+def identity_of(recordings: Sequence[Recording]) -> str:
+    """A hash of what is played and scored, for recordings that no one file holds."""
+    digest = hashlib.sha256()
+    for recording in recordings:
+        labels_s = None if recording.spindles_s is None else recording.spindles_s.tolist()
+        digest.update(repr((recording.rate_hz, labels_s, recording.scored_spans_s.tolist())).encode())
+        for chunk in recording.chunks():
+            digest.update(chunk.astype("<f4").tobytes())
+    return digest.hexdigest()
 
 
 def recordings_of(data: Mapping[str, Any]) -> Sequence[Recording] | None:

@@ -1,47 +1,46 @@
-"""A qualification: the installed pytest suite, run into a folder that this process holds."""
+"""A qualification: a profile's checks on a bench, resumed where an earlier attempt stopped."""
 
-import io
-import os
-import signal
-from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout, suppress
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
-import pytest
-
+from rig.benches import abilities_of
 from rig.checks import CHECKS, Brief
 from rig.errors import InputError
 from rig.measure.findings import Findings
-from rig.runs.moda import moda_reservations, recordings_of
 from rig.profile import Profile
-from rig.records.folder import RunFolder
-from rig.records.record import CheckResult, Header, Record, now
-from rig.report.outputs import publish
-from rig.runs.runner import CheckProgress
+from rig.records.record import Header, Record
+from rig.runs.engine import Run
+from rig.runs.events import CheckEnded, CheckProgress, Event, Listener, Notice, calling
+from rig.runs.forecast import Forecast, forecast, plan_ahead
+from rig.runs.moda import identity_of, moda_doubts, moda_reservations, recordings_of
 from rig.setup import Setup
 
-__all__ = ["bench_time_s", "qualify"]
+__all__ = ["bench_time_s", "dry_run", "qualify"]
 
 RESTART_S = 3.0  # allowed for starting the device before each injection
 
 
-def check_profile(profile: Profile) -> None:
-    """Refuse a profile that could never give a verdict."""
+def brief_for(setup: Setup, profile: Profile, data: Mapping[str, Any]) -> Brief:
+    """Refuses a profile that could never give a verdict."""
     if not profile.checks or not profile.limits:
         raise InputError(f"{profile.name}: a profile for qualify needs both checks and limits")
     measured = {name for check in profile.checks for name in CHECKS[check].measures}
     for name in sorted(profile.limits.keys() - measured - {"device_failures"}):
         raise InputError(f"{profile.name}: it limits {name}, which none of its checks measures")
+    return Brief.of(setup, profile, recordings=recordings_of(data), clip="clip" in data, traces="no_traces" not in data)
 
 
 def bench_time_s(setup: Setup, profile: Profile, data: Mapping[str, Any] | None = None) -> dict[str, float]:
     """How long each check takes on a real bench, leaving out the time that instruments need between segments."""
-    check_profile(profile)
-    brief = Brief.of(setup, profile, recordings=recordings_of(data or {}))
-    plans = ((name, CHECKS[name].plan(brief)) for name in profile.checks)
-    return {name: sum(i.duration_s + RESTART_S for i in plan if not i.on_twin) for name, plan in plans}
+    brief = brief_for(setup, profile, data or {})
+    plans = ((name, plan_ahead(CHECKS[name], brief)) for name in profile.checks)
+    return {name: sum(injection.duration_s + RESTART_S for injection in plan) for name, plan in plans}
+
+
+def dry_run(setup: Setup, profile: Profile, data: Mapping[str, Any] | None = None) -> Forecast:
+    """Checks the profile and the bench file, and touches no instrument."""
+    return forecast(brief_for(setup, profile, data or {}), abilities_of(setup))
 
 
 def qualify(
@@ -53,71 +52,27 @@ def qualify(
     note: str = "",
     resume: bool = True,
     jobs: int = 1,
+    fail_fast: bool = False,
+    listeners: Sequence[Listener] = (),
     progress: CheckProgress | None = None,
-    say: Callable[[str], None] = lambda line: None,
+    say: Callable[[str], None] | None = None,
 ) -> tuple[Record, Findings]:
-    check_profile(profile)
     data = dict(data or {})
-    header = Header.of("qualify", setup, profile, data=data, note=note, reservations=moda_reservations(data))
-    with RunFolder.claim(out, header, resume=resume) as folder:
-        if folder.resumed:
-            say(f"Resuming the unfinished run in {out}")
-        observer = _Observer(folder, progress, say)
-        # Many checks share the cores through xdist. A few would leave one idle, so they share them within a check.
-        by_check = setup.bench == "sim" and jobs > 1 and len(profile.checks) > 2 * jobs
-        sharing = ["-p", "xdist.plugin", f"-n{jobs}", "--dist=worksteal"] if by_check else [f"--portiloop-jobs={jobs}"]
-        output = _run_suite([f"--portiloop-attach={out.absolute()}", *sharing], observer)
-        stored = {result.name for result in folder.results()}
-        if not stored and not observer.interrupted:
-            observer.crashes.setdefault(profile.checks[0], ("the suite did not run", output))
-        for name, (reason, log) in observer.crashes.items():
-            if name not in stored:
-                folder.store(CheckResult(name=name, status="bench_fault", reason=reason, log=log, ended=now()))
-        return publish(folder)
+    brief = brief_for(setup, profile, data)
+    abilities_of(setup)  # a wrong bench file is refused before the folder is touched
+    if brief.recordings is not None:
+        data["recordings_sha256"] = identity_of(brief.recordings)
+    limits = {"reservations": moda_reservations(data), "doubts": moda_doubts(data)}
+    header = Header.of("qualify", setup, profile, data=data, note=note, **limits)
 
+    def count_checks(event: Event) -> None:
+        if isinstance(event, CheckEnded) and event.result.status != "bad_input":  # which is told as one line
+            result, count = event.result, f"{len(runner.results)} of {len(profile.checks)}"
+            for listener in listeners:
+                listener(Notice(f"{result.name}: {result.status.replace('_', ' ')} ({count})"))
 
-def _run_suite(arguments: list[str], observer: "_Observer") -> str:
-    """Nothing of the user's own pytest set-up may deselect or change a check."""
-    isolation = ["-c", os.devnull, "--noconftest", "-p", "no:cacheprovider", "-p", "pytest_portiloop.plugin"]
-    suite = ["--pyargs", "pytest_portiloop.suite", "--capture=no", "--assert=plain", "--tb=short", "-Wignore"]
-    environment = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
-    with mock.patch.dict(os.environ, environment), redirect_stdout(io.StringIO()) as output:
-        pytest.main([*isolation, *suite, *arguments], plugins=[observer])
-    return output.getvalue()
-
-
-class _Observer:
-    """A pytest plugin that keeps the record current, and tells the user how far the run is."""
-
-    def __init__(self, folder: RunFolder, progress: CheckProgress | None, say: Callable[[str], None]) -> None:
-        self._folder, self._progress, self._say = folder, progress, say
-        self.crashes: dict[str, tuple[str, str]] = {}
-        self.interrupted = False
-        self._workers: list[int] = []
-
-    def pytest_portiloop_progress(self, check: str, played_s: float, total_s: float) -> None:
-        if self._progress is not None:
-            self._progress(check, played_s, total_s)
-
-    def pytest_keyboard_interrupt(self) -> None:
-        self.interrupted = True
-        for pid in self._workers:  # xdist would wait for their checks to end
-            with suppress(ProcessLookupError):
-                os.kill(pid, signal.SIGINT)
-
-    @pytest.hookimpl(optionalhook=True)
-    def pytest_xdist_newgateway(self, gateway: Any) -> None:
-        self._workers.append(gateway.remote_exec("import os; channel.send(os.getpid())").receive())
-
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        name = report.nodeid.rpartition("[")[2].removesuffix("]")
-        if report.failed:  # this counts only if the check stored no result of its own
-            self.crashes[name] = f"the rig failed: {report.longreprtext.splitlines()[-1]}", report.longreprtext
-        if report.when == "call":
-            try:
-                checks = self._folder.checkpoint().checks
-            except OSError:
-                return  # a full disk is reported when the run ends
-            if checks[name].status != "bad_input":
-                ended = sum(outcome.status != "pending" for outcome in checks.values())
-                self._say(f"{name}: {checks[name].status.replace('_', ' ')} ({ended} of {len(checks)})")
+    listeners = [*listeners, calling(progress, say)]
+    with Run.open(out, header, resume=resume, listeners=[*listeners, count_checks]) as run:
+        with run.runner(setup, brief, jobs=jobs) as runner:
+            runner.run_all(fail_fast=fail_fast)
+        return run.conclude()

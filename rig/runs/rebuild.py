@@ -1,50 +1,73 @@
 """Making a run's figures again from its stored captures, and judging them under other limits."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from rig.bench.capture import Capture
 from rig.checks import CHECKS, Brief
+from rig.checks.catalogue import limits_in_force
+from rig.checks.twin import STAND_INS
 from rig.errors import InputError
 from rig.measure.findings import Findings
 from rig.model import check_model
-from rig.profile import Profile
+from rig.parallel import core_count
+from rig.profile import Profile, narrowed
 from rig.records.folder import RunFolder, load_record
 from rig.records.judging import build_record
 from rig.records.record import CheckResult, Header, Record
-from rig.report.outputs import findings_in_order, publish, write_reports
+from rig.report.files import findings_in_order, write_reports
+from rig.runs.engine import Run
+from rig.runs.events import Listener
+from rig.runs.moda import recordings_of
 from rig.runs.runner import analysed, known_from
+from rig.runs.twin import play_on_twin
 from rig.setup import sha256_of
 
 __all__ = ["rebuild"]
 
 
 def rebuild(
-    run: Path, out: Path, *, profile: Profile | None = None, in_place: bool = False, traces: bool = True
+    run: Path,
+    out: Path,
+    *,
+    profile: Profile | None = None,
+    in_place: bool = False,
+    traces: bool = True,
+    listeners: Sequence[Listener] = (),
 ) -> tuple[Record, Findings, Path]:
     """Returns where it wrote, too. A run's record is never changed: `in_place` rewrites its reports only if the
     figures come out the same, and otherwise the new record goes to `out`."""
     old, source = load_record(run), RunFolder.of(run)
-    results = _measured_again(source, old)
+    judged_by = _judging(old, source.results(), profile)
+    results = _measured_again(source, old, judged_by)
     if not results and old.measurements and old.complete:
         raise InputError(f"{source.path}: its checks folder is missing, so nothing can be rebuilt")
     if in_place and profile is None:
-        again = build_record(old.header, results)
-        if (again.measurements, again.verdict) == (old.measurements, old.verdict):
+        again = build_record(old.header, results, old.attempts)
+        if _conclusions(again) == _conclusions(old):
             findings = findings_in_order(old, results)
             write_reports(source.path, old, findings, traces=traces)
             return old, findings, source.path
     if out.resolve() == source.path.resolve():
         raise InputError(f"{out}: the run's own record would be replaced; choose another --out")
     kept = {name: value for name, value in old.header if name not in ("run_id", "rig_version")}
-    changed = {"profile": _judging(old, results, profile), "rejudged_from": f"{old.run_id} in {source.path.absolute()}"}
-    with RunFolder.claim(out, Header(**{**kept, **changed})) as folder:
+    changed = {"profile": judged_by, "rejudged_from": f"{old.run_id} in {source.path.absolute()}"}
+    with Run.open(out, Header(**{**kept, **changed}), listeners=listeners) as new:
+        new.folder.attempts[:0] = old.attempts  # their benches gave the evidence
         for result in results:
             plots = [plot for plot in result.findings.plots if traces or not plot.shows_signal]
-            folder.store(result.model_copy(update={"findings": result.findings.model_copy(update={"plots": plots})}))
-        record = build_record(folder.header, folder.results()).model_copy(update={"defects": old.defects})
-        return *publish(folder, record), out
+            new.store(result.model_copy(update={"findings": result.findings.model_copy(update={"plots": plots})}))
+        return *new.conclude(defects=old.defects, attempts=old.attempts), out
 
 
-def _measured_again(folder: RunFolder, record: Record) -> list[CheckResult]:
+def _conclusions(record: Record) -> object:
+    """Earlier releases kept no parts of a combined figure, and their records stand where those change nothing."""
+    figures = {name: each.model_copy(update={"parts": ()}) for name, each in record.measurements.items()}
+    return figures, record.verdict, record.releasable
+
+
+def _measured_again(folder: RunFolder, record: Record, profile: Profile) -> list[CheckResult]:
     """Results that have no captures, such as those of `score`, stay as they were stored."""
     if record.model is not None and folder.model.is_file() and sha256_of(folder.model) != record.model.sha256:
         raise InputError(f"{folder.model}: not the model that the record names")
@@ -59,6 +82,8 @@ def _measured_again(folder: RunFolder, record: Record) -> list[CheckResult]:
             if not folder.model.is_file():
                 raise InputError(f"{folder.model}: missing, and needed to measure the captures again")
             brief = Brief(record.profile, record.seed or 0, folder.model, record.device, known=known_from(results))
+            if result.made_by == "twin" and result.status == "finished":
+                captures += _twin_still_owed(len(captures), replace(brief, profile=profile), record)
             outcome = {"status": result.status, "reason": result.reason, "log": result.log}
             fields = analysed(CHECKS[result.made_by], captures, brief, outcome)
             result = result.model_copy(update={"findings": Findings(), **fields})
@@ -66,15 +91,23 @@ def _measured_again(folder: RunFolder, record: Record) -> list[CheckResult]:
     return results
 
 
+def _twin_still_owed(stored: int, brief: Brief, record: Record) -> list[Capture]:
+    """Where these limits need more of the twin than the run played. That takes no bench."""
+    if stored > 2 or not STAND_INS.keys() & limits_in_force(brief.profile).keys():
+        return []
+    plan = CHECKS["twin"].plan(replace(brief, recordings=recordings_of(record.data), clip="clip" in record.data))
+    return list(play_on_twin(plan[stored:], brief.seed, brief.model, brief.expected, core_count()))
+
+
 def _judging(old: Record, results: list[CheckResult], new: Profile | None) -> Profile:
     """What was played stays the run's own. A qualification must have played all that the new profile asks for."""
     if new is None:
         return old.profile
     if old.command != "qualify":
-        limits = new.for_measurements(tuple(name for result in results for name in result.measures)).limits
-        if not limits:
-            raise InputError(f"{new.name}: none of its limits is on what this run of {old.command} measured")
-        return old.profile.model_copy(update={"name": new.name, "limits": limits})
+        limits = narrowed(new, tuple(name for result in results for name in result.measures), old.command).limits
+        return old.profile.model_copy(
+            update={"name": new.name, "limits": limits, "may_stay_open": [], "waived": {}, "qualifies_release": False}
+        )
     as_played = (new.trials, new.minutes) == (old.profile.trials, old.profile.minutes)
     played = {
         "checks": list(dict.fromkeys(old.profile.checks + new.checks)),

@@ -6,17 +6,18 @@ from typing import Any
 
 from rig.bench.capture import Capture
 from rig.bench.injection import SETTLE_S
+from rig.benches import abilities_of
 from rig.checks import Brief
 from rig.checks.delay import DELAY
 from rig.checks.detection import DETECTION
 from rig.measure.findings import Findings
 from rig.profile import Profile
 from rig.records.atomic import write_text
-from rig.records.folder import RunFolder
 from rig.records.record import Header, Record
-from rig.report.outputs import publish
 from rig.report.sheets import stimuli_csv
-from rig.runs.runner import CheckProgress, Runner
+from rig.runs.engine import Run
+from rig.runs.events import CheckProgress, Listener, calling
+from rig.runs.moda import identity_of, moda_doubts
 from rig.setup import Setup
 from signal_gen.recording import Recording
 from signal_gen.spans import total_s
@@ -40,19 +41,26 @@ def replay(
     note: str = "",
     jobs: int = 1,
     progress: CheckProgress | None = None,
+    listeners: Sequence[Listener] = (),
 ) -> tuple[Record, Findings]:
     """For one recording, this also writes `stimuli.csv` and, if asked, the device's own signal as `device.bdf`."""
     profile = (limits or Profile()).model_copy(update={"checks": [DELAY.name, DETECTION.name], "trials": _TRIALS})
     scored_s = sum(total_s(recording.scored_spans_s) for recording in recordings)
-    reservations = [f"Only {scored_s:.1f} s of the signal is scored"] * (scored_s < SETTLE_S)
-    header = Header.of("replay", setup, profile, data=dict(data or {}), note=note, reservations=reservations)
+    reservations = [f"Only {scored_s:.1f} s of the signal is scored"] if scored_s < SETTLE_S else []
+    abilities_of(setup)  # a wrong bench file is refused before the folder is touched
+    data = {**(data or {}), **({"clip": True} if clip else {})}
+    if "files" not in data:
+        data["recordings_sha256"] = identity_of(recordings)
+    header = Header.of(
+        "replay", setup, profile, data=data, note=note, reservations=reservations, doubts=moda_doubts(data)
+    )
     alone = len(recordings) == 1
     brief = Brief.of(
         setup, profile, recordings=recordings, clip=clip, traces=traces, keep_signals=alone and save_signal
     )
     played: list[Capture] = []
-    with RunFolder.claim(out, header) as folder:
-        with Runner(setup, brief, folder, jobs=jobs, progress=progress, on_capture=played.append) as runner:
+    with Run.open(out, header, listeners=[*listeners, calling(progress)]) as run:
+        with run.runner(setup, brief, jobs=jobs, on_capture=played.append) as runner:
             runner.run_all()
         result = runner.results.get(DETECTION.name)
         if alone and result is not None and result.status == "finished":
@@ -61,4 +69,4 @@ def replay(
                 from rig.records.signal_file import save_device_signal
 
                 save_device_signal(played[-1], out / "device.bdf")
-        return publish(folder)
+        return run.conclude()

@@ -1,50 +1,39 @@
 """Running checks on a bench, and turning whatever happens into a stored result."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
+from rig.bench.abilities import Abilities
 from rig.bench.bench import Bench
 from rig.bench.capture import Capture
 from rig.bench.dac_range import limit_to_dac_range
 from rig.bench.injection import Injection
-from rig.benches import open_bench
+from rig.benches import abilities_of, open_bench
 from rig.checks import CHECKS, Brief, Check
-from rig.errors import BenchFault, DeviceFailure, InputError, NotSupported
+from rig.checks.profile import Profile
+from rig.errors import DeviceFailure, InputError, NotSupported
+from rig.interrupts import interrupted, interrupts_postponed, raise_if_interrupted
 from rig.measure.measurement import Estimate
 from rig.records.folder import RunFolder
-from rig.records.record import SETTLED, CheckResult, Outcome, Status, now
-from rig.setup import Setup, sha256_of
+from rig.records.judging import measurements_of
+from rig.records.record import SETTLED, CheckResult, files_under_test, now
+from rig.records.releasing import bench_obstacles
+from rig.runs.countdown import Countdown
+from rig.runs.endings import ENDINGS, ending
+from rig.runs.events import CheckEnded, CheckProgress, CheckStarted, Event, Listener, Measured, Notice, calling
+from rig.runs.forecast import Forecast, forecast, providers_of, why_not
+from rig.runs.twin import play_on_twin
+from rig.setup import Setup
 
 __all__ = ["Runner"]
 
-CheckProgress = Callable[[str, float, float], None]  # the check, seconds played, seconds in all
-STATUS_OF: dict[type[BaseException], Status] = {
-    NotSupported: "not_run",
-    DeviceFailure: "device_failed",
-    BenchFault: "bench_fault",
-    InputError: "bad_input",
-    KeyboardInterrupt: "interrupted",
-}
-ENDINGS = tuple(STATUS_OF)
-
-
-def ending(error: BaseException) -> dict[str, Any]:
-    """The fields of a `CheckResult` that an exception decides."""
-    status = next(status for kind, status in STATUS_OF.items() if isinstance(error, kind))
-    return {"status": status, "reason": str(error) or "interrupted", "log": getattr(error, "log", "")}
-
-
-def raise_if_cut_short(outcomes: Iterable[Outcome]) -> None:
-    """For callers to whom a bench fault, bad input or Ctrl-C ends more than one run."""
-    for outcome in outcomes:
-        for kind, status in STATUS_OF.items():
-            if outcome.status == status and status not in SETTLED:
-                raise kind(outcome.reason)
-
 
 class Runner:
-    """Opens the bench when first needed. Use it in a `with`. Checks that the folder already holds are not run again."""
+    """Opens the bench when first needed. Use it in a `with`. What the folder already holds is not played again."""
 
     def __init__(
         self,
@@ -55,45 +44,93 @@ class Runner:
         jobs: int = 1,
         progress: CheckProgress | None = None,
         on_capture: Callable[[Capture], None] | None = None,
+        listeners: Sequence[Listener] = (),
+        countdown: Countdown | None = None,
     ) -> None:
         self.setup, self.brief, self.folder = setup, brief, folder
-        self._jobs, self._progress, self._on_capture = jobs, progress, on_capture
+        self._jobs, self._on_capture, self._listeners = jobs, on_capture, [*listeners, calling(progress)]
+        self._countdown = countdown or Countdown(real_time=setup.bench != "sim")
         self._bench: Bench | None = None
+        self._stamps: object = None
         self.results = {} if folder is None else {r.name: r for r in folder.results() if r.status in SETTLED}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._bench is not None:
-            self._bench.close()
+        self.close()
+
+    def close(self) -> None:
+        bench, self._bench = self._bench, None
+        if bench is not None:
+            bench.close()
 
     @property
     def bench(self) -> Bench:
         if self._bench is None:
-            self._bench = open_bench(self.setup, self._jobs)
+            bench = open_bench(self.setup, self._jobs)
+            try:
+                if self.folder is not None:
+                    self.folder.use_bench(bench.describe())
+            except BaseException:
+                bench.close()
+                raise
+            self._bench = bench
+            if self.brief.profile.qualifies_release and not bench.simulated:
+                for obstacle in bench_obstacles([bench.describe()]):
+                    self._emit(Notice(f"This run cannot qualify a release: {obstacle}."))
         return self._bench
 
     @property
     def simulated(self) -> bool:
         return self.setup.bench in ("sim", "loopback") or (self._bench is not None and self._bench.simulated)
 
-    def run_all(self) -> None:
-        """The profile's checks in turn, until the bench breaks or the user interrupts."""
-        for name in self.brief.profile.checks:
-            settled = self.run(name).status in SETTLED
+    @cached_property
+    def _abilities(self) -> Abilities:
+        return abilities_of(self.setup)
+
+    def run_all(self, *, fail_fast: bool = False) -> None:
+        """The profile's checks, quick ones first, until the bench breaks or the user interrupts."""
+        expected = self.announce()
+        self._countdown.expect(expected.signal_s)
+        for name in self.results:
+            self._countdown.end(name)
+        for name in expected.signal_s:
+            if fail_fast and (failed := self._first_failure()):
+                self._emit(Notice(f"Stopping at the first failure, in {failed}."))
+                return
+            if self.attempt(name).status not in SETTLED:
+                return
+
+    def announce(self) -> Forecast:
+        """Say what this bench cannot make of the profile."""
+        expected = forecast(self.brief, self._abilities)
+        for line in expected.lines():
+            self._emit(Notice(line))
+        return expected
+
+    def attempt(self, name: str, stored_as: str | None = None) -> CheckResult:
+        """As `run`, but a bug in a check, a full disk or a Ctrl-C between signals ends as a result too."""
+        stored_as = stored_as or name
+        try:
+            result = self.run(name, stored_as)
             if self.folder is not None:
                 self.folder.checkpoint()
-            if not settled:
-                return
+            return result
+        except (Exception, KeyboardInterrupt) as error:
+            if stored_as in self.results:
+                if interrupted():  # this check is safe, and the next will not start
+                    return self.results[stored_as]
+                raise
+            outcome = ending(error)
+        return self.keep(stored_as, [], made_by=name, measures=CHECKS[name].measures, **outcome)
 
     def run(self, name: str, stored_as: str | None = None) -> CheckResult:
         stored_as = stored_as or name
         if stored_as not in self.results:
-            check = CHECKS[name]
             # A profile need not list a check for a test to ask for it, nor for what that needs.
-            listed = self.brief.profile.checks if name in self.brief.profile.checks else ["delay"]
-            providers = [other for other in listed if set(CHECKS[other].measures) & set(check.needs)]
+            check, listed = CHECKS[name], self.brief.profile.checks
+            providers = providers_of(check, listed if name in listed else ["delay"])
             for provider in providers:
                 if (result := self.run(provider)).status not in SETTLED:
                     return result
@@ -106,59 +143,100 @@ class Runner:
         if self._bench is not None:
             fields |= {"simulated": self._bench.simulated, "bench": self._bench.describe()}
         runtime = next((capture.device.facts.get("runtime") for capture in captures), None)
-        result = self.results[name] = CheckResult(name=name, ended=now(), runtime=runtime, **fields)
-        if self.folder is not None:
-            self.folder.store(result, captures)
+        result = CheckResult(name=name, ended=now(), runtime=runtime, **fields)
+        with interrupts_postponed():  # else a stored check could be taken for an interrupted one, and be replaced
+            if self.folder is not None:
+                self.folder.store(result, captures)
+            self.results[name] = result
+        self._countdown.end(name)
+        for event in events_of(result, self.brief.profile):
+            self._emit(event)
         return result
+
+    def _emit(self, event: Event) -> None:
+        for listener in self._listeners:
+            listener(event)
+
+    def _first_failure(self) -> str | None:
+        for name, result in self.results.items():
+            verdicts = [each.verdict for each in measurements_of(result, self.brief.profile).values()]
+            if result.status == "device_failed" or "fail" in verdicts:
+                return name
+        return None
 
     def _perform(self, check: Check, brief: Brief, stored_as: str) -> None:
         captures: list[Capture] = []
         outcome: dict[str, Any] = {"status": "finished"}
         try:
+            raise_if_interrupted()
+            if reason := why_not(check, brief, self._abilities):
+                self._emit(CheckStarted(stored_as))
+                raise NotSupported(reason)
             self._require_unchanged_files()
-            for capture in self._play(check.name, check.plan(brief)):
-                captures.append(capture)
-                if self._on_capture is not None:
-                    self._on_capture(capture)
-            self._require_unchanged_files()
+            self._collect(check.plan(brief), stored_as, captures)
         except ENDINGS as error:
             outcome = ending(error)
         fields = analysed(check, captures, brief, outcome)
         self.keep(stored_as, captures, made_by=check.name, measures=check.measures, **fields)
 
+    def _collect(self, plan: list[Injection], check: str, captures: list[Capture]) -> None:
+        """Fill `captures` with those that an earlier attempt stored, and then with the rest, storing each."""
+        if self.folder is not None:
+            for injection, capture in zip(plan, self.folder.captures_so_far(check), strict=False):
+                if (capture.name, capture.duration_s) != (injection.recording.name, injection.recording.duration_s):
+                    break
+                self._add(capture, captures)
+        self._emit(CheckStarted(check, len(plan), len(captures)))
+        self._countdown.begin(check, _on_bench_s(plan), _on_bench_s(plan[: len(captures)]))
+        with closing(self._play(check, plan[len(captures) :])) as playing:
+            for capture in playing:
+                raise_if_interrupted()  # the firmware may have swallowed it, and skipped a step
+                self._require_unchanged_files()
+                if self.folder is not None:
+                    self.folder.store_capture(check, len(captures), capture)
+                self._add(capture, captures)
+
+    def _add(self, capture: Capture, captures: list[Capture]) -> None:
+        captures.append(capture)
+        if self._on_capture is not None:
+            self._on_capture(capture)
+
     def _require_unchanged_files(self) -> None:
         """The simulator reads them at each start of the device, and the record names them by hash."""
         header = None if self.folder is None else self.folder.header
-        if header is not None and header.firmware is not None and header.model is not None:
-            now_hashed = self.setup.firmware_sha256(), self.setup.model.is_file() and sha256_of(self.setup.model)
-            if now_hashed != (header.firmware.sha256, header.model.sha256):
-                raise InputError(f"{self.setup.firmware}: the firmware or the model changed during the run")
+        if header is None or header.firmware is None or header.model is None:
+            return
+        with suppress(FileNotFoundError):
+            stamps = self.setup.file_stamps()  # hashing a large tree after each capture would take too long
+            if stamps == self._stamps or all(getattr(header, k) == v for k, v in files_under_test(self.setup).items()):
+                self._stamps = stamps
+                return
+        raise InputError(f"{self.setup.firmware}: the firmware, the model or its card changed during the run")
 
-    def _play(self, name: str, injections: list[Injection]) -> Iterator[Capture]:
-        # All are fitted first, so that the last of many recordings is not refused hours into a run.
-        on_bench = [limit_to_dac_range(injection, self.bench.limit_uv) for injection in injections if not injection.on_twin]
-        total_s, played_s = sum(injection.duration_s for injection in on_bench), 0.0
+    def _play(self, check: str, injections: list[Injection]) -> Generator[Capture, None, None]:
+        # All are limited first, so that the last of many recordings is not refused hours into a run.
+        bench = self.bench
+        injections = [each if each.on_twin else limit_to_dac_range(each, bench.limit_uv) for each in injections]
 
         def advance(seconds: float) -> None:
-            nonlocal played_s
-            played_s += seconds
-            if self._progress is not None:
-                self._progress(name, min(played_s, total_s), total_s)
+            raise_if_interrupted()
+            self._emit(self._countdown.advance(check, seconds))
 
         advance(0.0)
-        from_bench = self.bench.play_all(on_bench, advance)
-        for injection in injections:
-            yield self._play_twin(injection) if injection.on_twin else next(from_bench)
+        for on_twin, group in itertools.groupby(injections, lambda injection: injection.on_twin):
+            if on_twin:
+                setup = self.setup
+                yield from play_on_twin(list(group), setup.seed, setup.model, self.brief.expected, self._jobs)
+            else:
+                yield from bench.play_all(list(group), advance)
 
-    def _play_twin(self, injection: Injection) -> Capture:
-        """The same model and device settings, in the rig's own firmware, on the simulator as it comes."""
-        try:
-            twin = Setup.choose(seed=self.setup.seed, model=self.setup.model)
-        except InputError as error:
-            raise NotSupported(f"the simulator cannot run this model: {error}") from None
-        kept = {key: value for key, value in self.setup.overrides.get("device", {}).items() if key != "channel"}
-        with open_bench(Setup(**{**twin.model_dump(), "overrides": {"device": kept}})) as bench:
-            return bench.play(injection)
+
+def _on_bench_s(injections: Sequence[Injection]) -> float:
+    return sum(injection.duration_s for injection in injections if not injection.on_twin)
+
+
+def events_of(result: CheckResult, profile: Profile) -> list[Event]:
+    return [*(Measured(*item) for item in measurements_of(result, profile).items()), CheckEnded(result)]
 
 
 def known_from(results: Sequence[CheckResult]) -> dict[str, Estimate]:

@@ -9,11 +9,21 @@ from rig.errors import InputError
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.scoring import Scored, latency_histogram, score_stimuli
+from rig.profile import Profile
 from rig.records.folder import load_record
+from rig.records.record import Header, Record
+from rig.records.sources import described
+from rig.runs.engine import publish_findings
+from rig.runs.events import Listener
 from signal_gen.readers import read_labels, read_onsets
 from signal_gen.spans import intersect, locate, unite
 
-__all__ = ["score_files"]
+__all__ = ["MEASURED", "score", "score_files"]
+
+MEASURED = (
+    *("stimulus_f1", "stimulus_precision", "stimulus_recall"),
+    *("detection_latency", "onset_to_sound", "spindle_density"),
+)
 
 
 def score_files(
@@ -39,9 +49,29 @@ def score_files(
     return findings | Findings(plots=latency_histogram([recording]), notes=notes)
 
 
-def from_a_simulation(stimuli: Path) -> bool:
-    """Whether the file still lies beside the record of a simulated run."""
+def score(
+    labels: Sequence[Path],
+    stimuli: Path,
+    out: Path,
+    *,
+    until_s: float | None = None,
+    constant_delay_ms: float = 64.0,
+    limits: Profile | None = None,
+    note: str = "",
+    listeners: Sequence[Listener] = (),
+) -> tuple[Record, Findings]:
+    """As a run. Sounds that still lie beside the record of their own run are as simulated, and as doubtful, as that."""
+    findings = score_files(labels, stimuli, until_s=until_s, constant_delay_ms=constant_delay_ms)
+    source = _run_beside(stimuli)
+    data = {"files": described([*labels, stimuli]), "until_s": until_s, "constant_delay_ms": constant_delay_ms}
+    doubts = [] if source is None else source.doubts
+    header = Header(command="score", profile=limits or Profile(), data=data, note=note, doubts=doubts)
+    simulated = source is not None and source.simulated
+    return publish_findings(out, header, findings, simulated=simulated, listeners=listeners), findings
+
+
+def _run_beside(stimuli: Path) -> Record | None:
     try:
-        return stimuli.name == "stimuli.csv" and load_record(stimuli.parent).simulated
+        return load_record(stimuli.parent) if stimuli.name == "stimuli.csv" else None
     except InputError:
-        return False
+        return None

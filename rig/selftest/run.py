@@ -11,11 +11,12 @@ from rig.measure.findings import Findings, Table
 from rig.measure.measurement import Limits
 from rig.parallel import map_in_order
 from rig.profile import Profile
-from rig.records.folder import RunFolder
 from rig.records.judging import build_record
-from rig.records.record import CheckResult, Defect, Header, Record, now
-from rig.report.outputs import publish
-from rig.runs.runner import Runner, raise_if_cut_short
+from rig.records.record import Defect, Header, Record
+from rig.runs.endings import raise_if_cut_short
+from rig.runs.engine import Run, finished
+from rig.runs.events import CheckStarted, Listener, Notice, calling
+from rig.runs.runner import Runner
 from rig.selftest.defects import MUTATIONS, Mutation
 from rig.setup import Setup
 
@@ -25,9 +26,9 @@ _LONG_MINUTES = 30
 _LIMITS = {"defects_missed": Limits(max=0), "false_alarms": Limits(max=0)}
 
 
-def _checks_for(profile: Profile, seeds: Sequence[Mutation], full: bool) -> list[str]:
+def _checks_for(profile: Profile, mutations: Sequence[Mutation], full: bool) -> list[str]:
     """To save time, a check of many hours runs only where it should point at the defect. That can hide no miss."""
-    wanted = {name for seed in seeds for name in seed.points_at}
+    wanted = {name for mutation in mutations for name in mutation.points_at}
     return [
         name
         for name in profile.checks
@@ -38,7 +39,8 @@ def _checks_for(profile: Profile, seeds: Sequence[Mutation], full: bool) -> list
 
 
 def _record_of(setup: Setup, profile: Profile, checks: list[str]) -> Record:
-    profile = profile.model_copy(update={"checks": checks})
+    # Only failures count here. With nothing left open, the twin need not play its hours for each defect.
+    profile = profile.model_copy(update={"checks": checks, "may_stay_open": [], "qualifies_release": False})
     with Runner(setup, Brief.of(setup, profile)) as runner:
         runner.run_all()
     raise_if_cut_short(runner.results.values())
@@ -58,46 +60,53 @@ def selftest(
     full: bool = False,
     note: str = "",
     jobs: int = 1,
-    say: Callable[[str], None] = lambda line: None,
+    say: Callable[[str], None] | None = None,
+    listeners: Sequence[Listener] = (),
 ) -> tuple[Record, Findings]:
     """A defect is caught only by a measurement that points at it, and that the baseline firmware does not fail."""
-    for name in set(only) - {seed.name for seed in MUTATIONS}:
-        raise InputError(f"--only {name}: no such defect; there are {', '.join(seed.name for seed in MUTATIONS)}")
-    seeds = [seed for seed in MUTATIONS if not only or seed.name in only]
+    for name in set(only) - {mutation.name for mutation in MUTATIONS}:
+        raise InputError(
+            f"--only {name}: no such defect; there are {', '.join(mutation.name for mutation in MUTATIONS)}"
+        )
+    mutations = [mutation for mutation in MUTATIONS if not only or mutation.name in only]
     own = Profile(name=profile.name, checks=["selftest"], limits=_LIMITS)
     with tempfile.TemporaryDirectory() as scratch:
-        copies = [seed.plant(setup.firmware, Path(scratch, seed.name)) for seed in seeds]
-        work = [(setup, _checks_for(profile, seeds, full))] + [
-            (setup.model_copy(update={"firmware": copy}), _checks_for(profile, [seed], full))
-            for seed, copy in zip(seeds, copies, strict=True)
+        copies = [mutation.plant(setup.firmware, Path(scratch, mutation.name)) for mutation in mutations]
+        work = [(setup, _checks_for(profile, mutations, full))] + [
+            (setup.model_copy(update={"firmware": copy}), _checks_for(profile, [mutation], full))
+            for mutation, copy in zip(mutations, copies, strict=True)
         ]
-        with RunFolder.claim(out, Header.of("selftest", setup, own, note=note)) as folder:
+        header = Header.of("selftest", setup, own, note=note)
+        with Run.open(out, header, listeners=[*listeners, calling(say=say)]) as run:
+            run.emit(CheckStarted("selftest"))
             records = map_in_order(
                 lambda job: _record_of(job[0], profile, job[1]), work, jobs if setup.bench == "sim" else 1
             )
-            sound, defects = next(records), []
-            for seed, record in zip(seeds, records, strict=True):
-                caught_by = [name for name in _failures(record) if name not in _failures(sound)]
+            baseline, defects = next(records), []
+            for mutation, record in zip(mutations, records, strict=True):
+                caught_by = [name for name in _failures(record) if name not in _failures(baseline)]
                 defects.append(
                     Defect(
-                        name=seed.name, description=seed.description, expected=list(seed.points_at), caught_by=caught_by
+                        name=mutation.name,
+                        description=mutation.description,
+                        expected=list(mutation.points_at),
+                        caught_by=caught_by,
                     )
                 )
-                say(f"{seed.name}: {', '.join(_pointing(defects[-1])) or 'MISSED'} ({len(defects)} of {len(seeds)})")
-            bench = {"simulated": sound.simulated, "bench": sound.bench, "runtime": sound.runtime}
-            fields = {"findings": _findings(defects, sound), "measures": tuple(_LIMITS), "ended": now(), **bench}
-            folder.store(CheckResult.model_validate({"name": "selftest", "status": "finished", **fields}))
-            record = build_record(folder.header, folder.results())
-            return publish(folder, record.model_copy(update={"defects": defects}))
+                caught = ", ".join(_pointing(defects[-1])) or "MISSED"
+                run.emit(Notice(f"{mutation.name}: {caught} ({len(defects)} of {len(mutations)})"))
+            bench = {"simulated": baseline.simulated, "bench": baseline.bench, "runtime": baseline.runtime}
+            run.store(finished("selftest", _findings(defects, baseline), **bench))
+            return run.conclude(defects=defects)
 
 
 def _pointing(defect: Defect) -> list[str]:
     return [name for name in defect.expected if name in defect.caught_by]
 
 
-def _findings(defects: Sequence[Defect], sound: Record) -> Findings:
-    missed, alarms = [defect.name for defect in defects if not _pointing(defect)], _failures(sound)
-    judged = sum(measurement.verdict in ("pass", "fail") for measurement in sound.measurements.values())
+def _findings(defects: Sequence[Defect], baseline: Record) -> Findings:
+    missed, alarms = [defect.name for defect in defects if not _pointing(defect)], _failures(baseline)
+    judged = sum(measurement.verdict in ("pass", "fail") for measurement in baseline.measurements.values())
     rows = [
         [d.name, d.description, ", ".join(_pointing(d)) or "MISSED", str(len(d.caught_by) - len(_pointing(d)))]
         for d in defects

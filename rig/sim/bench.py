@@ -23,7 +23,16 @@ from rig.sim.probe import SimProbe
 from rig.sim.settings import SimSettings
 from rig.sim.timeline import Timeline
 
+_KEY_SAMPLES = 1 << 16
 _LONGEST_FOR_A_WORKER_S = 3600  # a longer one's streams would pass through memory, so it shares out its instruments
+
+
+def _content_key(injection: Injection) -> str:
+    """What tells one signal from another. Names are left out, so that renaming a file changes nothing."""
+    recording = injection.recording
+    start_uv = np.asarray(recording.samples_uv[:_KEY_SAMPLES], dtype=np.float32)
+    size = f"{len(recording.samples_uv)} {float(recording.rate_hz)}"
+    return f"{zlib.crc32(start_uv.tobytes())} {size} {injection.repeat} {injection.on_twin}"
 
 
 class SimBench(Bench):
@@ -47,8 +56,7 @@ class SimBench(Bench):
         return Abilities(frozenset([Need.BLACK_BOX, *only_edges]))
 
     def play(self, injection: Injection, progress: Progress = no_progress) -> Capture:
-        key = f"{injection.recording.name} {injection.on_twin}"
-        with self.build(key, self._feeding(injection)) as world:
+        with self.build(_content_key(injection), self._feeding(injection)) as world:
             return world.play(injection, progress)
 
     def _feeding(self, injection: Injection) -> Feeding:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rig.bench.device_log import DeviceLog
+from rig.bench.streams import PROCESSED
 from rig.errors import DeviceFailure, NotSupported
 from rig.setup import Setup
 from rig.sim.board import SimBoard
@@ -18,7 +19,6 @@ from rig.sim.loader import FirmwareLoader
 from rig.sim.timeline import Timeline
 
 _FIRST_FOOTPRINT_SAMPLE = 60_000  # then at each doubling
-_LATER_STAGES = ("filtered_uv", "standardized")  # the raw stream is always needed, to find the converter's clock
 _HANG_S = 10  # of processor time, where a call needs a few hundredths
 
 
@@ -36,7 +36,7 @@ class SimDevice:
             self._channels = list(self._firmware.converter.channels), chosen.channel
         if not self._board.chip.converting:
             raise DeviceFailure("the firmware never started the converter: DRDY does not fall")
-        self._log = DeviceLog(facts={"memory_mb": []}, unwanted=() if self._feeding.keep_signals else _LATER_STAGES)
+        self._log = DeviceLog(facts={"memory_mb": []}, unwanted=() if self._feeding.keep_signals else PROCESSED)
         self._blocks_from_s = self._board.clock.now_s + self._feeding.frame_by_frame_s
         self._frame_count, self._next_footprint = 0, _FIRST_FOOTPRINT_SAMPLE
         self._timeline.now_s, self._timeline.catch_up = self._board.clock.now_s, self._catch_up

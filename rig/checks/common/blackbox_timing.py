@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from rig.bench.capture import Capture
+from rig.bench.streams import StreamName
 from rig.checks.check import not_run
 from rig.errors import NotSupported
 from rig.measure import blackbox_delay, intervals
@@ -50,7 +51,7 @@ def _constant_delay(capture: Capture, locator: Locator) -> Findings:
     log = capture.device
     if "lsl_filtered" not in log.streams:
         raise NotSupported("the firmware publishes no filtered stream")
-    names = "raw_uv", "lsl_filtered", "lsl_raw_stamp_s", "lsl_filtered_stamp_s"
+    names: tuple[StreamName, ...] = "raw_uv", "lsl_filtered", "lsl_raw_stamp_s", "lsl_filtered_stamp_s"
     raw_uv, filtered, raw_stamps_s, filtered_stamps_s = (log.stream(name)[:].astype(float) for name in names)
     shift = blackbox_delay.raw_index_of_filtered(raw_stamps_s, filtered_stamps_s)
     first, last = np.round(locator.clock.inverse([0, capture.duration_s])).astype(int)

@@ -4,6 +4,7 @@ import numpy as np
 
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
+from rig.bench.streams import StreamName
 from rig.measure.arrays import Floats
 from rig.measure.nominal import CONVERSION_RATE_HZ, SAMPLE_RATE_HZ
 from rig.measure.tones import blocks_of, fit_tones, strongest_tone
@@ -15,7 +16,7 @@ START_UP_SAMPLES = 50
 _TRIM = round(1.5 * SAMPLE_RATE_HZ)  # the playback's ends are known to within a second
 
 
-def steady(capture: Capture, stream: str = "raw_uv") -> Floats:
+def steady(capture: Capture, stream: StreamName = "raw_uv") -> Floats:
     """The part of a device stream that was surely taken while the signal played without a break."""
     first, last = capture.sample_spans[np.argmax(np.diff(capture.sample_spans))]
     return capture.device.stream(stream)[int(first) + _TRIM : max(int(last) - _TRIM, 0)].astype(float)
@@ -34,7 +35,7 @@ def expected_gain(frequency_hz: Floats | float, capture: Capture) -> Floats:
     return np.asarray(np.sinc(frequency_hz / CONVERSION_RATE_HZ) ** 3 * np.sinc(frequency_hz / capture.dac_rate_hz))
 
 
-def gains_by_second(capture: Capture, stream: str = "raw_uv") -> Floats:
+def gains_by_second(capture: Capture, stream: StreamName = "raw_uv") -> Floats:
     """One for each second."""
     amplitudes_uv = np.abs(fit_tones(blocks_of(steady(capture, stream)), [strongest_tone(steady(capture))]))[:, 0]
     return np.asarray(amplitudes_uv / (TONE_UV * expected_gain(TONE_HZ, capture)))

@@ -12,6 +12,7 @@ from rig.setup import Setup
 
 TREE = "device_under_test"
 MODEL = "model/spindle.tflite"
+CARD = "model/spindle.json"
 _CPU_RUNTIMES = ("tflite_runtime", "ai_edge_litert")
 _PACKAGES = {
     "numpy": "numpy",
@@ -27,15 +28,19 @@ def deploy(site: Site, setup: Setup) -> dict[str, Any]:
     """Returns the board's inventory, with `home`: the folder that holds the tree."""
     files = {path.relative_to(setup.firmware).as_posix(): path.read_bytes() for path in setup.firmware_files()}
     files[MODEL] = setup.model.read_bytes()
+    files.pop(CARD, None)  # the tree's own card does not go with another model
     if (card := setup.model.with_suffix(".json")).is_file():
-        files["model/spindle.json"] = card.read_bytes()
+        files[CARD] = card.read_bytes()
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as packed:
         for name, content in files.items():
             packed.writestr(name, content)
 
-    needed = ["numpy", "spidev", "periphery", "alsaaudio"] + ["pylsl"] * site.settings.lsl
-    needed += ["pycoral.utils.edgetpu"] * compiled_for_edge_tpu(str(setup.model))
+    needed = ["numpy", "spidev", "periphery", "alsaaudio"]
+    if site.settings.lsl:
+        needed.append("pylsl")
+    if compiled_for_edge_tpu(str(setup.model)):
+        needed.append("pycoral.utils.edgetpu")
     sent = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     # Named for its contents, so that a rig on another machine cannot swap the firmware in the middle of a run.
     home = "firmware-" + hashlib.sha256(repr(sent).encode()).hexdigest()[:16]

@@ -23,7 +23,8 @@ def lsl_config(peer: str = "127.0.0.1", session: str | None = None) -> str:
     """A configuration that asks one machine for its streams, and never the network at large."""
     lines = ["[ports]", f"IPv6 = {'allow' if ':' in peer else 'disable'}"]
     lines += ["[multicast]", "ResolveScope = machine", "MachineAddresses = {}"]
-    lines += ["ListenAddress = 127.0.0.1"] * (peer == "127.0.0.1")
+    if peer == "127.0.0.1":
+        lines.append("ListenAddress = 127.0.0.1")
     lines += ["[lab]", f"KnownPeers = {{{peer}}}", f"SessionID = {session or 'default'}", "[log]", "level = -2"]
     return "\n".join([*lines, ""])
 

@@ -92,7 +92,8 @@ class BoardSettings(Section):
     def refuse_unused(self, setup: Setup) -> None:
         """An option that cannot reach a black-box firmware must not look as if it had."""
         unused = [f"--set device.{key}" for key in setup.overrides.get("device", {}) if key not in DESCRIPTIVE]
-        unused += ["--firmware"] * (setup.firmware != OWN_FIRMWARE)
+        if setup.firmware != OWN_FIRMWARE:
+            unused.append("--firmware")
         if self.black_box and unused:
             raise InputError(f"{unused[0]} cannot reach a black-box firmware; change board.start instead")
 

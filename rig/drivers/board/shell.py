@@ -30,7 +30,7 @@ class Shell:
 
     def spawn(self, script: str, argument: str, stderr: int | IO[bytes]) -> "subprocess.Popen[bytes]":
         """Start a script of `onboard/`. It travels as an argument, so the board needs no copy of it."""
-        isolated = ["-I"] * (script == "supervisor.py")  # the inventory must see the packages that a firmware would
+        isolated = ["-I"] if script == "supervisor.py" else []  # the inventory must see a firmware's packages
         command = [self.python, *isolated, "-c", (_ONBOARD / script).read_text(encoding="utf-8"), argument]
         environment = None
         if self._settings.host is None:

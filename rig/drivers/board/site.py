@@ -53,6 +53,7 @@ class Site:
         return {
             "virtual": found["virtual"],
             "host": self.settings.host,
+            "serial": None if found["virtual"] else found["serial"],
             **{key: found[key] for key in ("model", "kernel", "machine", "python")},
             "versions": {name: module["version"] for name, module in found["modules"].items() if "version" in module},
             "power_cycles": self.power_cycles,

@@ -41,11 +41,22 @@ def examine(name: str) -> dict[str, Any]:
 
 
 def board_model() -> str | None:
+    return _text(Path("/sys/firmware/devicetree/base/model")) or None
+
+
+def serial_number(root: Path = Path("/sys")) -> str | None:
+    """The chip's, or else that of the soldered eMMC. An SD card and /etc/machine-id move with a card or an image."""
+    cards = sorted(root.glob("block/mmcblk[0-9]/device"))
+    files = [root / "firmware/devicetree/base/serial-number", root / "devices/soc0/serial_number"]
+    files += [card / "cid" for card in cards if _text(card / "type") == "MMC"]
+    return next((text for text in map(_text, files) if text.strip("0")), None)
+
+
+def _text(path: Path) -> str:
     try:
-        with open("/sys/firmware/devicetree/base/model") as file:
-            return file.read().strip("\0\n")
+        return path.read_text(errors="replace").strip("\0\n ")
     except OSError:
-        return None
+        return ""
 
 
 def revision(directory: str) -> str | None:
@@ -67,6 +78,7 @@ def main(request: dict[str, Any]) -> None:
         "kernel": platform.release(),
         "machine": platform.machine(),
         "model": board_model(),
+        "serial": serial_number(),
         "modules": {name: examine(name) for name in request["modules"]},
         "usable": {path: os.access(path, os.R_OK | os.W_OK) for path in request["devices"]},
         "revision": revision(request["directory"]) if request.get("directory") else None,

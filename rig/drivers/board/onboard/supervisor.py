@@ -104,7 +104,8 @@ class Firmware:
                     found.append(int(pid))
                 elif int(fields[_STARTED]) >= self._started:
                     with open(f"/proc/{pid}/environ", "rb") as environment:
-                        found += [int(pid)] * (mark in environment.read())
+                        if mark in environment.read():
+                            found.append(int(pid))
         return found
 
     def _gone_within(self, seconds: float) -> bool:

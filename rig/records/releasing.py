@@ -1,0 +1,93 @@
+"""Whether a pass qualifies a release. The shipped `release` profile is the measure, whatever profile was run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from rig.checks import CHECKS
+from rig.checks.profile import Profile
+from rig.measure.measurement import Measurement, judge
+from rig.measure.wording import listed
+from rig.profile import load_profile
+from rig.records.record import Attempt, CheckResult, Header
+
+_NAMED = 7
+
+
+def obstacles(
+    header: Header, results: Sequence[CheckResult], measured: Mapping[str, Measurement], attempts: Sequence[Attempt]
+) -> list[str]:
+    """What a pass on hardware lacks to be releasable. Captures of earlier attempts count, so their benches do too."""
+    benches = [result.bench for result in results if result.bench is not None]
+    benches += [attempt.bench for attempt in attempts if attempt.bench is not None]
+    found = list(bench_obstacles(benches))
+    if unmet := [name for name in _unmet(header, measured) if name not in header.profile.waived]:
+        found.append(f"these requirements of release are neither met nor waived: {listed(unmet, _NAMED, ', ')}")
+    return found
+
+
+def left_out(profile: Profile, on_recordings: bool) -> list[str]:
+    """The requirements that a profile neither plays in full nor waives, whatever the device does."""
+    release = _release()
+    played = [name for name in profile.checks if _played_in_full(name, profile, on_recordings)]
+    covered = {name for check in played for name in CHECKS[check].measures} | {*profile.waived, *release.may_stay_open}
+    return [name for name in release.limits if name not in covered]
+
+
+def board_of(bench: Mapping[str, Any]) -> str | None:
+    """What tells one board from another: its serial number, or else its address."""
+    device = _device(bench)
+    board: str | None = device.get("serial") or device.get("host")
+    return board
+
+
+def _device(bench: Mapping[str, Any]) -> Mapping[str, Any]:
+    device: Mapping[str, Any] = bench.get("instruments", {}).get("device", {})
+    return device
+
+
+def bench_obstacles(benches: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    devices = [_device(bench) for bench in benches]
+    if not benches or not all(bench.get("calibration") for bench in benches):
+        yield "the bench lacks a calibration"
+    serials = {device.get("serial") or None for device in devices}
+    if not serials or None in serials:
+        yield "the board gives no serial number"
+    elif len(serials) > 1:
+        yield f"it ran on {len(serials)} boards"
+    revisions = {device.get("revision") for device in devices if device.get("black_box")}
+    if len(revisions) > 1 or any(not revision or revision.endswith("-dirty") for revision in revisions):
+        yield "the black-box firmware is not one clean git revision"
+
+
+@cache
+def _release() -> Profile:
+    return load_profile("release")
+
+
+def _unmet(header: Header, measured: Mapping[str, Measurement]) -> Iterator[str]:
+    """Each figure is held to the shipped limit, and must come from the shipped check at its full length."""
+    release = _release()
+    for name, limits in release.limits.items():
+        figure = measured.get(name)
+        verdict = "inconclusive" if figure is None else judge(figure, figure.unit, limits).verdict
+        if name in release.may_stay_open and verdict != "fail":
+            continue
+        if (
+            figure is None
+            or verdict != "pass"
+            or not _played_in_full(figure.check, header.profile, "moda" in header.data)
+        ):
+            yield name
+
+
+def _played_in_full(check: str, profile: Profile, on_recordings: bool) -> bool:
+    release = _release()
+    if check not in release.checks:
+        return False
+    if check == "delay":
+        return profile.trials >= release.trials
+    usual = CHECKS[check].minutes or 0
+    if check == "detection" and on_recordings:
+        return True
+    return profile.minutes.get(check, usual) >= release.minutes.get(check, usual)
