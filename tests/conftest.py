@@ -1,9 +1,13 @@
+import os
 from pathlib import Path
 
+import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["pytester"]
+# pytester gives each run a new home folder, where Matplotlib would spend seconds listing the fonts again.
+os.environ.setdefault("MPLCONFIGDIR", matplotlib.get_cachedir())
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from rig.checks import CHECKS
+from rig.bench.streams import STREAMS
+from rig.checks import CHECKS, Need
 from rig.cli.main import COMMANDS
 from rig.selftest.defects import MUTATIONS
 from rig.setup import DeviceSettings
@@ -30,6 +31,11 @@ def test_every_command_setting_check_and_defect_is_listed():
     assert [name for name in (*COMMANDS, *keys) if f"`{name}`" not in page("commands.md")] == []
     names = (*CHECKS, *(seed.name for seed in MUTATIONS))
     assert [name for name in names if f"| `{name}` |" not in page("release.md")] == []
+
+
+def test_every_stream_and_need_is_listed():
+    names = [name for name in STREAMS if not name[-1].isdigit()] + [need.name for need in Need]
+    assert [name for name in names if f"`{name}`" not in page("checks.md")] == []
 
 
 def test_the_example_tests_pass(pytester):

@@ -37,7 +37,7 @@ def test_the_default_qualification_passes_and_says_that_it_is_simulated(tmp_path
         (["latency", "--trials", 60, "--set", "sim.audio_jitter_ms=3.5"], 1, "constant_delay_jitter"),
         (["latency", "--trials", 20, "--set", "device.volume=0"], 1, "unanswered_pulses"),
         (["qualify", "--minutes", 20, "--set", "device.threshold=1"], 1, "stimulus_f1"),
-        (["qualify", "--profile", "smoke", "--set", "device.threshold=1"], 1, "clear_spindle_recall"),
+        (["qualify", "--profile", "smoke", "--fail-fast", "--set", "device.threshold=1"], 1, "clear_spindle_recall"),
         (["qualify", "--minutes", 1], 4, "stimulus_f1"),
         (["latency", "--trials", 3], 4, "constant_delay"),
     ],
@@ -154,7 +154,8 @@ def test_smoke_fits_ten_minutes_and_passes(tmp_path, capsys):
     assert portirig("qualify", "--profile", "smoke", "--dry-run", "--out", tmp_path / "dry") == 0
     total = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("total")).split()
     assert (total[2], int(total[1]) < 10, (tmp_path / "dry").exists()) == ("min", True, False)
-    assert portirig("qualify", "--profile", "smoke", "--jobs", 1, "--out", tmp_path) == 0
+    assert portirig("qualify", "--profile", "smoke", "--out", tmp_path) == 0
+    assert record_in(tmp_path)["measurements"]["twin_f1"]["limits"] == [0.66, None]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

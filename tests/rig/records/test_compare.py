@@ -47,11 +47,12 @@ def test_an_improvement_is_none_and_many_runs_give_a_trend(runs, tmp_path):
 
 
 def test_pairing_narrows_the_interval(runs):
-    from rig.runs.compare import _change
-    from rig.runs.comparison_figures import Run
+    from rig.runs.compare import change_of
+    from rig.runs.comparison_figures import StoredRun
 
-    before, after = Run.at(runs / "base"), Run.at(runs / "same")
-    change, paired = _change("stimulus_f1", before, after)
+    before, after = StoredRun.at(runs / "base"), StoredRun.at(runs / "same")
+    found = change_of("stimulus_f1", before, after)
+    change, paired = found.estimate, found.paired
     low, high = before.record.measurements["stimulus_f1"].interval
     assert paired
     assert change.interval[1] - change.interval[0] < 0.7 * (high - low)

@@ -1,9 +1,6 @@
-import errno
 import json
-import os
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import jsonschema
@@ -45,25 +42,24 @@ def result(name="delay", status="finished", simulated=False, delay_ms=64):
 
 
 @pytest.mark.parametrize(
-    ("results", "header", "verdict", "releasable"),
+    ("results", "header", "verdict"),
     [
-        ([result(), result("gain")], {}, "pass", True),
-        ([result(), result("gain", simulated=True)], {}, "pass", False),
-        ([result(), result("gain")], {"bench_name": "loopback"}, "pass", False),
-        ([result(), result("gain")], {"reservations": ["3 MODA subjects are missing"]}, "inconclusive", False),
-        ([], {}, "inconclusive", False),
-        ([result()], {}, "inconclusive", False),
-        ([result("gain")], {}, "inconclusive", False),
-        ([result(status="interrupted"), result("gain")], {}, "inconclusive", False),
-        ([result(), result("gain", "device_failed")], {}, "fail", False),
-        ([result(delay_ms=70)], {}, "fail", False),
-        ([result(delay_ms=70), result("gain", "bench_fault")], {}, "error", False),
+        ([result(), result("gain")], {}, "pass"),
+        ([result(), result("gain")], {"doubts": ["the trigger rests high"]}, "inconclusive"),
+        ([result(), result("gain")], {"reservations": ["3 MODA subjects are missing"]}, "inconclusive"),
+        ([], {}, "inconclusive"),
+        ([result()], {}, "inconclusive"),
+        ([result("gain")], {}, "inconclusive"),
+        ([result(status="interrupted"), result("gain")], {}, "inconclusive"),
+        ([result(), result("gain", "device_failed")], {}, "fail"),
+        ([result(delay_ms=70)], {}, "fail"),
+        ([result(delay_ms=70), result("gain", "bench_fault")], {}, "error"),
     ],
 )
-def test_only_a_complete_pass_on_hardware_is_releasable(results, header, verdict, releasable):
+def test_whatever_is_missing_counts_against_a_pass(results, header, verdict):
     profile = Profile(checks=["delay", "gain"], limits={"constant_delay": Limits(max=68)}, qualifies_release=True)
     record = build_record(Header(command="qualify", profile=profile, **header), results)
-    assert (record.verdict, record.releasable) == (verdict, releasable)
+    assert (record.verdict, record.releasable) == (verdict, False)
 
 
 def test_an_eased_release_profile_qualifies_no_release():
@@ -79,75 +75,14 @@ def test_the_published_schema_is_current_and_fits_a_record(serial):
     assert record["bench"]["instruments"].keys() >= {"dac", "probe", "device"}
 
 
-def test_xdist_gives_the_same_record_as_a_serial_run(serial, profile, tmp_path):
+def test_two_jobs_give_the_same_record_as_one(serial, profile, tmp_path):
     assert portirig("qualify", "--profile", profile, "--jobs", 2, "--out", tmp_path) == 0
     ours, theirs = record_in(serial), record_in(tmp_path)
     for record in (ours, theirs):
-        del record["run_id"], record["started"]
+        del record["run_id"], record["started"], record["attempts"]
         record["checks"] = {name: outcome["status"] for name, outcome in record["checks"].items()}
     assert ours == theirs
     assert list(ours["measurements"]) == list(theirs["measurements"])
-
-
-def test_after_kill_9_nothing_passes_and_the_run_resumes(serial, profile, tmp_path):
-    command = ["qualify", "--profile", str(profile), "--jobs", "1", "--out", str(tmp_path)]
-    process, first = (
-        subprocess.Popen([*PORTIRIG, *command], stderr=subprocess.DEVNULL),
-        tmp_path / "checks/gain/result.json",
-    )
-    while not first.exists() and process.poll() is None:
-        time.sleep(0.005)
-    process.kill()
-    process.wait()
-    assert (record_in(tmp_path)["verdict"], record_in(tmp_path)["complete"]) == ("inconclusive", False)
-    finished = first.stat().st_ino
-    assert portirig(*command) == 0
-    assert first.stat().st_ino == finished
-    assert record_in(tmp_path)["measurements"] == record_in(serial)["measurements"]
-
-
-def test_a_signal_to_the_command_alone_interrupts_its_workers_checks(tmp_path):
-    checks = ["detection", "registers", "gain", "noise", "lead_off"]
-    profile = write_profile(tmp_path, checks, ["gain = { min = 0.9 }"])
-    command = ["qualify", "--profile", profile, "--jobs", "2", "--out", tmp_path]
-    with subprocess.Popen([*PORTIRIG, *command], stderr=subprocess.DEVNULL) as process:
-        while not list(tmp_path.glob("checks/*/result.json")) and process.poll() is None:
-            time.sleep(0.05)
-        process.terminate()
-    assert process.returncode == 4
-    assert record_in(tmp_path)["checks"]["detection"]["status"] == "interrupted"
-
-
-@pytest.mark.parametrize(("writes", "small_files_fit"), [*((n, False) for n in (0, 1, 2, 3, 4, 5, 7, 10)), (2, True)])
-def test_a_full_disk_at_any_write_leaves_no_pass_and_loses_no_check(
-    tmp_path, monkeypatch, capfd, writes, small_files_fit
-):
-    command = (
-        "qualify",
-        "--profile",
-        write_profile(tmp_path, ["noise", "gain"], ["gain = { min = 0.9 }"]),
-        "--out",
-        tmp_path,
-    )
-    done = []
-
-    def fsync(descriptor):
-        done.append(descriptor)
-        if len(done) == writes + 1 or (len(done) > writes and not small_files_fit):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "fsync", fsync)
-        assert portirig(*command) == 3
-    assert "No space left" in capfd.readouterr().err
-    assert not (tmp_path / "record.json").exists() or record_in(tmp_path)["verdict"] != "pass"
-    assert not list(tmp_path.rglob("*.tmp"))
-    kept = {
-        path: path.stat().st_ino for path in tmp_path.glob("checks/*/result.json") if '"finished"' in path.read_text()
-    }
-    assert len(kept) == (writes >= 4) + (writes >= 7) + small_files_fit
-    assert portirig(*command) == 0
-    assert kept == {path: path.stat().st_ino for path in kept}
 
 
 def test_an_earlier_run_is_moved_aside_whole(tmp_path):

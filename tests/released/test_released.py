@@ -1,0 +1,127 @@
+"""What a release offered, and what users stored with it, still works.
+
+Each zip beside this file holds a release's interface, firmware tree, profiles and bench files, and runs that it made.
+Add one for each release. Never regenerate one.
+"""
+
+import importlib
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from rig.checks import twin
+from rig.profile import load_profile
+from rig.records.folder import load_record
+from tests.released.surface import described, options
+from tests.running import portirig, record_in, write_profile
+
+ARCHIVE = Path(__file__).with_name("d350d75.zip")
+INTERFACE = json.loads(zipfile.Path(ARCHIVE, "interface.json").read_text())
+
+
+@pytest.fixture
+def released(tmp_path, monkeypatch):
+    with zipfile.ZipFile(ARCHIVE) as archive:
+        archive.extractall(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def takes_every_call(old, new):
+    by_name = {name: (kind, optional) for name, kind, optional in new}
+    old_places, new_places = ([name for name, kind, _ in each if kind.startswith("POSITIONAL")] for each in (old, new))
+    kept = all(name in by_name and by_name[name][1] >= optional for name, _, optional in old)
+    added = [about for name, about in by_name.items() if name not in [each[0] for each in old]]
+    optional = all(optional or kind.startswith("VAR") for kind, optional in added)
+    return kept and optional and new_places[: len(old_places)] == old_places
+
+
+@pytest.mark.parametrize("path", INTERFACE["modules"])
+def test_each_public_name_takes_the_calls_that_it_took(path):
+    module, broken = importlib.import_module(path), []
+    for name, members in INTERFACE["modules"][path].items():
+        assert name in module.__all__
+        now = described(getattr(module, name))
+        broken += [f"{name}.{member} is gone" for member in members.keys() - now.keys()]
+        for member, old in members.items():
+            if old is not None and member in now and not takes_every_call(old, now[member]):
+                broken.append(f"{name}.{member} took {old}, and takes {now[member]}")
+    assert broken == []
+
+
+def test_every_flag_setting_fixture_and_measurement_is_still_there():
+    assert set(INTERFACE["options"]) - set(options()) == set()
+
+
+def test_an_old_path_is_the_new_module_itself():
+    import rig.runner
+
+    import rig.runs.runner
+
+    assert rig.runner is rig.runs.runner
+    assert pickle.loads(b"crig.runner\nRunner\n.") is rig.runs.runner.Runner
+
+
+def test_a_program_written_for_the_release_runs(released):
+    from rig.qualify import bench_time_s, qualify
+    from rig.rebuild import rebuild
+
+    from rig.setup import Setup
+
+    setup, profile, played, said = Setup.choose(), load_profile("runs/short.toml"), {}, []
+    record, findings = qualify(
+        setup, profile, released / "out", progress=lambda check, s, total_s: played.update({check: s}), say=said.append
+    )
+    assert (record.exit_code, said[-1]) == (0, "offset: finished (2 of 2)")
+    assert played["noise"] == pytest.approx(bench_time_s(setup, profile)["noise"] - 3)
+    assert rebuild(released / "out", released / "again")[1].estimates == findings.estimates
+
+
+def test_its_profiles_and_bench_files_open(released):
+    for path in released.glob("rig/profiles/*.toml"):
+        assert load_profile(str(path)).limits
+    benches = [*released.glob("ci/benches/*.toml"), released / "docs/examples/bench.toml"]
+    assert len(benches) == 6
+    for path in benches:
+        assert portirig("qualify", "--dry-run", "--profile", "runs/short.toml", "--bench", path) == 0, path
+
+
+def test_its_firmware_tree_passes(released):
+    limits = ["constant_delay = { min = 60, max = 68 }", "detector_mismatch = { max = 0.2 }"]
+    profile = write_profile(released, ["delay", "stages"], limits, "minutes.stages = 0.75")
+    assert portirig("qualify", "--profile", profile, "--firmware", "device_under_test", "--out", "out") == 0
+
+
+@pytest.mark.parametrize("run", ["short", "eager", "wrong_edge", "unfinished"])
+def test_its_records_open_whole(released, run):
+    folder = released / "runs" / run
+    assert load_record(folder).model_dump(mode="json").items() >= record_in(folder).items()
+
+
+def test_its_run_is_rebuilt_in_place_and_compared(released):
+    before = record_in(released / "runs/short")
+    assert portirig("report", "runs/short") == 0
+    assert (released / "runs/short/report.html").exists()
+    assert record_in(released / "runs/short") == before
+    assert portirig("compare", "runs/short", "runs/short", "--out", "compared") == 0
+
+
+def test_its_unfinished_run_is_kept_when_the_command_is_given_again(released, capfd):
+    before = record_in(released / "runs/unfinished")
+    assert portirig("qualify", "--profile", "runs/short.toml", "--out", "runs/unfinished") == 0
+    (earlier,) = (released / "runs/unfinished/earlier").iterdir()
+    assert record_in(earlier) == before
+    assert "differs in rig_version" in capfd.readouterr().err
+
+
+def test_its_wrong_passes_are_not_passed_again(released, monkeypatch):
+    monkeypatch.setattr(twin, "TWIN_MINUTES", 60.0)  # enough for so bad a threshold
+    assert portirig("report", "runs/eager", "--out", "again") == 1
+    old, new = (record_in(released / name)["measurements"] for name in ("runs/eager", "again"))
+    assert new["twin_f1"]["verdict"] == "fail"
+    assert {name: new[name]["value"] for name in old} == pytest.approx({name: old[name]["value"] for name in old})
+    (released / "limits.toml").write_text("limits.trigger_to_sound.max = 68")
+    assert portirig("report", "runs/wrong_edge", "--profile", "limits.toml", "--out", "edge") == 4
