@@ -62,6 +62,10 @@ def conclude(record: Record, out: Path, tables: Iterable[Table] = ()) -> int:
     console.print()
     for note in record.notes:
         console.print(f"Note: {note}", soft_wrap=True)
+    for number, attempt in enumerate(record.attempts[:-1], 1):
+        cause = "" if attempt.reason in ("", attempt.status) else f": {attempt.reason}"
+        how = attempt.status.replace("_", " ") + (f" in {attempt.check}" if attempt.check else "")
+        console.print(f"Attempt {number} of {len(record.attempts)}: {how}{cause}", soft_wrap=True)
     headline = Text(record.verdict.upper() + mark, style=_STYLES.get(record.verdict, "bold"))
     console.print(headline + Text(f": {record.reason}"), soft_wrap=True)
     console.print(f"Report: {out / 'report.html'}", soft_wrap=True)

@@ -58,23 +58,29 @@ def match(scored: Scored) -> Matches:
     return Matches(counted_s, is_hit, latency_ms, np.delete(spindles_s[:, 0], spindle[is_hit]))
 
 
+def _tag(number: int, recording: Scored) -> str:
+    """A recording is known by its labels, never by its name: a copy adds no evidence, and `compare` pairs by this."""
+    if recording.spindles_s is None or not len(recording.spindles_s):
+        return f"{number} {0:08x}"
+    return f"labels {zlib.crc32(np.round(recording.spindles_s, 3).tobytes()):08x}"
+
+
 class Blocks:
     """The units that are resampled, since spindles are not independent: subjects, or else minutes."""
 
     def __init__(self, recordings: Sequence[Scored]) -> None:
-        self.by_subject = len({r.subject or r.name for r in recordings}) >= LEAST_SUBJECTS
+        tags = [_tag(number, recording) for number, recording in enumerate(recordings)]
+        self.by_subject = len({r.subject or tag for r, tag in zip(recordings, tags, strict=True)}) >= LEAST_SUBJECTS
         index: dict[str, int] = {}
         self._starts_s: list[Floats] = []
         self._ids: list[Indices] = []
         minutes: list[tuple[int, float]] = []
-        for r in recordings:
+        for r, tag in zip(recordings, tags, strict=True):
             first_s, last_s = (r.scored_s[0, 0], r.scored_s[-1, 1]) if len(r.scored_s) else (0.0, 0.0)
             cuts_s = np.linspace(
                 first_s, last_s, 2 if self.by_subject else math.ceil((last_s - first_s) / _BLOCK_S) + 1
             )
             pieces_s = intersect(np.column_stack([cuts_s[:-1], cuts_s[1:]]), r.scored_s)
-            # The labels' checksum keeps `compare` from pairing two different signals that share a name.
-            tag = f"{r.name} {0 if r.spindles_s is None else zlib.crc32(np.round(r.spindles_s, 3).tobytes()):08x}"
             numbers = np.searchsorted(cuts_s, pieces_s.mean(axis=1))
             keys = [(r.subject or tag) if self.by_subject else f"{tag} {number}" for number in numbers]
             self._starts_s.append(pieces_s[:, 0])

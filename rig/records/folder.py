@@ -19,7 +19,7 @@ from rig.records.clearing import locked, move_aside, remove_drafts
 from rig.records.judging import build_record
 from rig.records.migration import with_doubts
 from rig.records.record import FORMAT, SETTLED, Attempt, CheckResult, Header, Outcome, Record, now
-from rig.records.releasing import board_of
+from rig.records.releasing import device_of
 
 if TYPE_CHECKING:
     from rig.bench.capture import Capture
@@ -95,7 +95,7 @@ class RunFolder:
 
     def _take_over(self, old: Record) -> None:
         """What cut the last attempt short moves from its check to the list of attempts."""
-        self.attempts, self._written = old.attempts, old
+        self.attempts, self._written = [attempt.model_copy() for attempt in old.attempts], old
         unsettled = [result for result in self.results() if result.status not in SETTLED]
         if self.attempts and (last := self.attempts[-1]).status == "unended":
             last.status = "killed"
@@ -106,11 +106,11 @@ class RunFolder:
             (self._check_folder(result.name) / "result.json").unlink()
 
     def use_bench(self, bench: dict[str, Any]) -> None:
-        """Note the bench of this attempt. Figures of two boards describe neither, so another board is refused."""
+        """Note the bench of this attempt. Figures of two devices describe neither, so another is refused."""
         earlier = (each.bench for each in self.attempts if each is not self._attempt and each.bench is not None)
-        for board in {board_of(each) for each in earlier} - {board_of(bench)}:
+        for device in {device_of(each) for each in earlier} - {device_of(bench)}:
             raise InputError(
-                f"{self.path}: this run began on the board {board}, and the bench now has {board_of(bench)}; "
+                f"{self.path}: this run began on {device}, and the bench now has {device_of(bench)}; "
                 "put that one back, or start again with --fresh"
             )
         if self._attempt is not None and self._attempt.bench is None:

@@ -34,11 +34,12 @@ def left_out(profile: Profile, on_recordings: bool) -> list[str]:
     return [name for name in release.limits if name not in covered]
 
 
-def board_of(bench: Mapping[str, Any]) -> str | None:
-    """What tells one board from another: its serial number, or else its address."""
+def device_of(bench: Mapping[str, Any]) -> str:
+    """In words: the board, by its serial number or else its address, and a black box's revision."""
     device = _device(bench)
-    board: str | None = device.get("serial") or device.get("host")
-    return board
+    name = device.get("serial") or device.get("host")
+    board = f"the board {name}" if name else "a simulated board"
+    return f"{board} with revision {device['revision']}" if device.get("revision") else board
 
 
 def _device(bench: Mapping[str, Any]) -> Mapping[str, Any]:

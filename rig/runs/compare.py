@@ -183,7 +183,7 @@ def change_of(name: str, before: StoredRun, after: StoredRun) -> Change:
 
 
 def _by_content(blocks: Pairs) -> Pairs:
-    """A block's key starts with its file's name, which must not decide whether two runs are paired."""
+    """In records of release 0.1, a block's key starts with its file's name, which must not decide the pairing."""
     short = {found[0] if (found := _LABELS_AND_MINUTE.search(key)) else key: sums for key, sums in blocks.items()}
     return short if len(short) == len(blocks) else blocks
 

@@ -61,9 +61,8 @@ class Runner:
         self.close()
 
     def close(self) -> None:
-        bench, self._bench = self._bench, None
-        if bench is not None:
-            bench.close()
+        if self._bench is not None:
+            self._bench.close()
 
     @property
     def bench(self) -> Bench:

@@ -66,3 +66,19 @@ def test_the_rms_score_is_the_ratio_of_two_sigma_amplitudes():
     samples_uv = np.where(times_s > 14, 30, 10) * np.sin(2 * np.pi * 13 * times_s) + 80 * np.sin(2 * np.pi * times_s)
     ratios = rms_ratios(Recording(samples_uv, 200), np.array([1.0, 10, 15]))
     assert ratios == pytest.approx([np.nan, 1, 3], rel=0.03, nan_ok=True)
+
+
+def test_names_decide_nothing_and_a_copy_adds_no_evidence():
+    rng = np.random.default_rng(1)
+    onsets_s = [np.arange(5.0, 100, 5) + rng.uniform(0, 2, 19) for _ in range(8)]
+    scored_s = np.array([[0.0, 110.0]])
+
+    def f1(names, chosen):
+        recordings = [
+            Scored(onsets_s[n][: 3 + 2 * n] + 0.3, onsets_s[n][:, None] + [0, 1], scored_s, name)
+            for name, n in zip(names, chosen, strict=True)
+        ]
+        return score_stimuli(recordings)
+
+    assert f1("abcdefgh", range(8)) == f1("aaaaaaaa", range(8))
+    assert len(f1("abcdefgh", [3] * 8).blocks["stimulus_f1"]) == len(f1("a", [3]).blocks["stimulus_f1"])

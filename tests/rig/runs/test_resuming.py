@@ -122,7 +122,7 @@ def test_a_run_is_not_resumed_on_another_board(qualify, plays, tmp_path, monkeyp
     names, before = plays
     before[SLEEPERS] = raising(KeyboardInterrupt())
     assert (on_board("A1"), on_board("B2"), len(names)) == (4, 2, SLEEPERS)
-    assert "began on the board A1, and the bench now has B2" in capfd.readouterr().err
+    assert "began on the board A1, and the bench now has the board B2" in capfd.readouterr().err
     assert (on_board("A1"), len(names)) == (0, SLEEPERS + 1)
 
 
