@@ -69,7 +69,7 @@ class Run:
     def store(self, result: CheckResult) -> None:
         """A result that no runner made."""
         self.folder.store(result)
-        for event in events_of(result, self.folder.header.profile):
+        for event in events_of(result, self.folder.header.profile, self.folder.header.doubts):
             self.emit(event)
 
     def conclude(self, **more: Any) -> tuple[Record, Findings]:

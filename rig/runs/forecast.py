@@ -1,6 +1,6 @@
 """What is known of a run before its first signal: its order, its length, and what this bench cannot make of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from rig.bench.abilities import Abilities
@@ -8,6 +8,7 @@ from rig.bench.injection import Injection
 from rig.bench.playback import TAIL_S
 from rig.checks import CHECKS, Brief, Check, Need
 from rig.checks.catalogue import limits_in_force
+from rig.errors import InputError
 from rig.measure.wording import listed
 from rig.records.releasing import left_out
 
@@ -53,7 +54,7 @@ def forecast(brief: Brief, abilities: Abilities) -> Forecast:
         if reasons and all(reasons):
             limits[name] = reasons[0]
     signal_s = {check.name: 0.0 if check.name in impossible else _signal_s(check, brief) for check in checks}
-    order = {name: signal_s[name] for name in _quick_first(signal_s)}
+    order = {name: signal_s[name] for name in providers_first(sorted(signal_s, key=signal_s.__getitem__))}
     required = tuple(name for name in limits if name not in profile.optional)
     missing = left_out(profile, brief.recordings is not None) if profile.qualifies_release else []
     return Forecast(order, impossible, limits, required, tuple(missing))
@@ -98,8 +99,17 @@ def _signal_s(check: Check, brief: Brief) -> float:
     )
 
 
-def _quick_first(signal_s: dict[str, float]) -> list[str]:
+def providers_first(names: Sequence[str]) -> list[str]:
+    """The same order, but each check after those whose measurements it needs."""
     order: dict[str, None] = {}
-    for name in sorted(signal_s, key=signal_s.__getitem__):
-        order |= dict.fromkeys([*providers_of(CHECKS[name], signal_s), name])
+
+    def add(name: str, waiting: tuple[str, ...]) -> None:
+        if name in waiting:
+            raise InputError(f"the checks {', '.join(waiting)} need each other's measurements")
+        for provider in providers_of(CHECKS[name], names):
+            add(provider, (*waiting, name))
+        order[name] = None
+
+    for name in names:
+        add(name, ())
     return list(order)

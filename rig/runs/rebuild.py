@@ -19,6 +19,7 @@ from rig.records.record import CheckResult, Header, Record
 from rig.report.files import findings_in_order, write_reports
 from rig.runs.engine import Run
 from rig.runs.events import Listener
+from rig.runs.forecast import providers_first
 from rig.runs.moda import recordings_of
 from rig.runs.runner import analysed, known_from
 from rig.runs.twin import play_on_twin
@@ -75,8 +76,8 @@ def _measured_again(folder: RunFolder, record: Record, profile: Profile) -> list
         check_model(folder.model, on_this_host=False)
     stored = folder.results()
     results: list[CheckResult] = []
-    # Those that others need come first.
-    for result in sorted(stored, key=lambda r: r.made_by in CHECKS and bool(CHECKS[str(r.made_by)].needs)):
+    order = providers_first([result.made_by for result in stored if result.made_by and result.made_by in CHECKS])
+    for result in sorted(stored, key=lambda result: order.index(result.made_by) if result.made_by in order else -1):
         captures = folder.captures(result.name) if result.made_by in CHECKS else []
         if result.made_by is not None and captures:
             if not folder.model.is_file():

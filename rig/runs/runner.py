@@ -18,6 +18,7 @@ from rig.checks.profile import Profile
 from rig.errors import DeviceFailure, InputError, NotSupported
 from rig.interrupts import interrupted, interrupts_postponed, raise_if_interrupted
 from rig.measure.measurement import Estimate
+from rig.measure.wording import duration_text
 from rig.records.folder import RunFolder
 from rig.records.judging import measurements_of
 from rig.records.record import SETTLED, CheckResult, files_under_test, now
@@ -148,7 +149,7 @@ class Runner:
                 self.folder.store(result, captures)
             self.results[name] = result
         self._countdown.end(name)
-        for event in events_of(result, self.brief.profile):
+        for event in events_of(result, self.brief.profile, [] if self.folder is None else self.folder.header.doubts):
             self._emit(event)
         return result
 
@@ -224,8 +225,10 @@ class Runner:
         advance(0.0)
         for on_twin, group in itertools.groupby(injections, lambda injection: injection.on_twin):
             if on_twin:
-                setup = self.setup
-                yield from play_on_twin(list(group), setup.seed, setup.model, self.brief.expected, self._jobs)
+                setup, signals = self.setup, list(group)
+                if len(signals) > 1:
+                    self._emit(Notice(f"{check}: simulating {duration_text(sum(s.duration_s for s in signals))}"))
+                yield from play_on_twin(signals, setup.seed, setup.model, self.brief.expected, self._jobs)
             else:
                 yield from bench.play_all(list(group), advance)
 
@@ -234,8 +237,8 @@ def _on_bench_s(injections: Sequence[Injection]) -> float:
     return sum(injection.duration_s for injection in injections if not injection.on_twin)
 
 
-def events_of(result: CheckResult, profile: Profile) -> list[Event]:
-    return [*(Measured(*item) for item in measurements_of(result, profile).items()), CheckEnded(result)]
+def events_of(result: CheckResult, profile: Profile, doubts: Sequence[str]) -> list[Event]:
+    return [*(Measured(*item) for item in measurements_of(result, profile, doubts).items()), CheckEnded(result)]
 
 
 def known_from(results: Sequence[CheckResult]) -> dict[str, Estimate]:

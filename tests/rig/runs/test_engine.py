@@ -9,12 +9,12 @@ import pytest
 
 from rig.bench.abilities import Abilities
 from rig.bench.device_log import DeviceLog
-from rig.checks import Brief, Need
-from rig.errors import DeviceFailure
+from rig.checks import CHECKS, Brief, Need
+from rig.errors import DeviceFailure, InputError
 from rig.profile import load_profile
 from rig.runs.countdown import Countdown
 from rig.runs.events import CheckEnded, CheckStarted, Concluded, Measured, Notice, Progress
-from rig.runs.forecast import forecast
+from rig.runs.forecast import forecast, providers_first
 from rig.runs.qualify import qualify
 from rig.runs.runner import Runner
 from rig.setup import Setup
@@ -167,3 +167,15 @@ def test_a_stream_of_sample_indices_takes_nothing_else(index):
     assert log.stream("decisions")[:].tolist() == [0, 2**32 - 1]
     with pytest.raises(DeviceFailure, match="not the index of a sample"):
         log.append("decisions", [index])
+
+
+def test_a_chain_of_needs_is_followed_and_a_circle_is_refused(monkeypatch):
+    def add(name, needs):
+        monkeypatch.setitem(CHECKS, name, replace(CHECKS["gain"], name=name, measures=(name,), needs=(needs,)))
+
+    add("a", needs="b")
+    add("b", needs="constant_delay")
+    assert providers_first(["gain", "a", "b", "delay"]) == ["gain", "delay", "b", "a"]
+    add("b", needs="a")
+    with pytest.raises(InputError, match="need each other's"):
+        providers_first(["a", "b"])
