@@ -21,10 +21,10 @@ from signal_gen.spans import locate
 COHORTS = ("younger", "older")
 
 
-def f1_and_latency(suffix: str, where: str) -> dict[str, Quantity]:
+def f1_and_latency(suffix: str, where: str, f1_margin: float = 0.05) -> dict[str, Quantity]:
     f1, latency = "F1 of the sounds against the labels", "Mean of sound onset − labelled onset − constant delay"
     return {
-        f"stimulus_f1{suffix}": Quantity("", f1 + where, "higher", negligible=0.01, margin=0.05),
+        f"stimulus_f1{suffix}": Quantity("", f1 + where, "higher", negligible=0.01, margin=f1_margin),
         f"detection_latency{suffix}": Quantity("ms", latency + where, "lower", negligible=10, margin=30),
     }
 

@@ -20,12 +20,13 @@ STRESSES: dict[str, tuple[str, dict[str, Any]]] = {
     "pops": ("four electrode pops a minute", {"pops_per_minute": 4.0}),
     "movement": ("two movements a minute", {"movements_per_minute": 2.0}),
 }
+_F1_MARGIN = 0.1  # in the hour that each stress gets, the converter's noise alone moves F1 by up to 0.04
 _SHOWN = ("stimulus_precision", "stimulus_recall", "stimulus_f1", "detection_latency")
 
 MEASURES = {
     name: about
     for stress, (text, _) in STRESSES.items()
-    for name, about in f1_and_latency(f"_{stress}", f", with {text}").items()
+    for name, about in f1_and_latency(f"_{stress}", f", with {text}", _F1_MARGIN).items()
 }
 
 

@@ -42,6 +42,10 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--note", default="", metavar="TEXT", help="your own remark, kept in the record")
 
 
+def add_fresh(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--fresh", action="store_true", help="start again even if DIR holds this run, unfinished")
+
+
 def out_folder(args: argparse.Namespace) -> Path:
     """The default is named but not made, so that a refusal leaves nothing behind."""
     if args.out is None:

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="only check the bench file, and tell the bench time and what cannot be run",
     )
     parser.add_argument("--fail-fast", action="store_true", help="stop at the first check that fails")
-    parser.add_argument("--fresh", action="store_true", help="start again even if DIR holds this run, unfinished")
+    options.add_fresh(parser)
     options.add_eeg_handling(parser)
     sources.add_moda_arguments(parser)
     options.add_device(parser)

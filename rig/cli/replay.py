@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--save-signal", action="store_true", help="write the device's signal as device.bdf (always done off sim)"
     )
+    options.add_fresh(parser)
     options.add_optional_profile(parser)
     options.add_eeg_handling(parser)
     sources.add_moda_arguments(parser)
@@ -61,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
         traces=not args.no_traces,
         save_signal=args.save_signal or (args.bench != "sim" and not args.no_traces),
         note=args.note,
+        resume=not args.fresh,
         jobs=options.jobs_from(args),
         listeners=[ProgressBar()],
     )

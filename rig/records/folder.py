@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel
 
-from rig.config import validate
+from rig.config import require_shallow, validate
 from rig.errors import InputError
 from rig.records.atomic import replacing, write_text
 from rig.records.clearing import locked, move_aside, remove_drafts
@@ -36,7 +36,12 @@ def load_record(path: str | Path) -> Record:
 
 def _read(model: type[Stored], path: Path) -> Stored:
     try:
-        values = json.loads(path.read_bytes())
+        content = path.read_bytes()
+        if model is Record:  # a check's result is too long to scan
+            require_shallow(content.decode(errors="replace"), path)
+        values = json.loads(content)
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except RecursionError:

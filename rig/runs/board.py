@@ -58,7 +58,9 @@ def measure_program(
         write_text(out / "stimuli.csv", stimuli_csv(heard_s))
         findings = _of_the_bus(run.report, start_pin) | _of_the_sounds(run, recording)
         if run.exception and run.error is None:
-            findings.notes.append(f"The program printed a traceback, so part of it may have crashed: {run.exception}")
+            doubt = f"The program printed a traceback, so part of it may have crashed: {run.exception}"
+            findings.notes.append(doubt)
+            engine.folder.header = header.model_copy(update={"doubts": [doubt]})
         outcome = {"status": "finished"} if run.error is None else ending(run.error)
         engine.store(finished("board", findings, simulated=True, **outcome))
         return engine.conclude()

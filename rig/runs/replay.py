@@ -40,6 +40,7 @@ def replay(
     save_signal: bool = False,
     note: str = "",
     jobs: int = 1,
+    resume: bool = False,
     progress: CheckProgress | None = None,
     listeners: Sequence[Listener] = (),
 ) -> tuple[Record, Findings]:
@@ -48,7 +49,8 @@ def replay(
     scored_s = sum(total_s(recording.scored_spans_s) for recording in recordings)
     reservations = [f"Only {scored_s:.1f} s of the signal is scored"] if scored_s < SETTLE_S else []
     abilities_of(setup)  # a wrong bench file is refused before the folder is touched
-    data = {**(data or {}), **({"clip": True} if clip else {})}
+    handling = {"clip": clip, "no_traces": not traces, "save_signal": save_signal}
+    data = {**(data or {}), **{key: True for key, chosen in handling.items() if chosen}}
     if "files" not in data:
         data["recordings_sha256"] = identity_of(recordings)
     header = Header.of(
@@ -59,14 +61,15 @@ def replay(
         setup, profile, recordings=recordings, clip=clip, traces=traces, keep_signals=alone and save_signal
     )
     played: list[Capture] = []
-    with Run.open(out, header, listeners=[*listeners, calling(progress)]) as run:
+    with Run.open(out, header, resume=resume, listeners=[*listeners, calling(progress)]) as run:
         with run.runner(setup, brief, jobs=jobs, on_capture=played.append) as runner:
             runner.run_all()
         result = runner.results.get(DETECTION.name)
         if alone and result is not None and result.status == "finished":
-            write_text(out / "stimuli.csv", stimuli_csv(played[-1].stimuli_s))
-            if save_signal and "raw_uv" in played[-1].device.streams:
+            capture = (played or run.folder.captures(DETECTION.name))[-1]  # an earlier attempt may have played it
+            write_text(out / "stimuli.csv", stimuli_csv(capture.stimuli_s))
+            if save_signal and "raw_uv" in capture.device.streams:
                 from rig.records.signal_file import save_device_signal
 
-                save_device_signal(played[-1], out / "device.bdf")
+                save_device_signal(capture, out / "device.bdf")
         return run.conclude()

@@ -50,7 +50,7 @@ def test_deeply_nested_json(tmp_path, capfd):
     for name in ("model.json", "record.json"):
         (tmp_path / name).write_text("[" * DEEP + "]" * DEEP)
     assert "model.json: nested deeper than the limit of 32" in refusal(capfd, "qualify", "--model", "model.tflite")
-    assert "record.json" in refusal(capfd, "report", ".")
+    assert "record.json: nested deeper than the limit of 32" in refusal(capfd, "report", ".")
 
 
 @pytest.mark.parametrize(

@@ -170,3 +170,16 @@ def test_a_stop_at_any_write_leaves_no_pass_and_loses_no_check(tmp_path, monkeyp
         assert portirig(*command, "--out", out) == 0
         assert kept == {path: path.stat().st_ino for path in kept}
     assert (checks_kept, set(checks_kept)) == (sorted(checks_kept), {0, 1, 2})
+
+
+def test_a_replay_resumes_too(tmp_path, monkeypatch):
+    assert portirig("synth", "--minutes", 2, "--out", tmp_path / "night.edf") == 0
+    command = "replay", tmp_path / "night.edf", "--out", tmp_path / "out"
+    with monkeypatch.context() as patch:
+        patch.setattr("rig.runs.replay.write_text", lambda *arguments: raising(KeyboardInterrupt())())
+        assert portirig(*command) == 4
+    monkeypatch.setattr(SimBench, "play", None)  # all of it is stored
+    assert portirig(*command) == 0
+    record, sounds = record_in(tmp_path / "out"), (tmp_path / "out/stimuli.csv").read_text().split()[1:]
+    assert [attempt["status"] for attempt in record["attempts"]] == ["interrupted", "finished"]
+    assert len(sounds) == record["measurements"]["spindle_density"]["n"] > 0
