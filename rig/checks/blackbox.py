@@ -14,6 +14,7 @@ from rig.checks.check import Brief, Check, not_run
 from rig.checks.common import blackbox_timing
 from rig.errors import DeviceFailure, NotSupported
 from rig.measure import intervals
+from rig.measure.arrays import Floats
 from rig.measure.blackbox_stream import Locator, StreamQuality, examine
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
@@ -25,11 +26,16 @@ from signal_gen.spans import locate
 
 _OF_THE_STREAM = ("gain", "polarity", "sample_rate", "lost_samples")
 _LATE_ANSWER_S = 0.3  # a sound this long after a spindle's end still answers it
-_PAUSE_S, _SHORT_REST_S = 0.15, 0.7
+_PAUSE_S = 0.15
+# A detector is slower to start than to stop, so its output rests longer than the signal: the shipped one's by 0.3 s.
+# The signal therefore rests for no more than the rule's own 400 ms.
+_SIGNAL = "close spindles"
+# By the signal's name, since `analyse` makes a capture's signal again. Stored runs hold each of these.
+_SHORT_REST_S = {_SIGNAL: 0.4, "plain spindles": 0.7}
 _BACKGROUND_PEAK_UV = 250.0
-_GAIN_UNCERTAINTY = (
-    0.007  # the converter's droop is that much greater at 250 SPS, and its rate cannot be seen from here
-)
+# The converter's droop is that much greater at 250 SPS, and its rate cannot be seen from here.
+_GAIN_UNCERTAINTY = 0.007
+_STRAY_SIGNS = 0.1  # of the windows: one with a break in it can fit a spindle half a cycle off
 
 _ON_STREAMS = (Need.BLACK_BOX, Need.RAW_STREAM)
 MEASURES = {
@@ -54,7 +60,7 @@ MEASURES = {
 }
 
 
-def pausing_spindles(brief: Brief, duration_s: float) -> Recording:
+def pausing_spindles(brief: Brief, duration_s: float, name: str = _SIGNAL) -> Recording:
     """Strong spindles, one every three seconds, on a sleeper who has none of their own.
 
     Every second one pauses midway. A detector's output then drops for about 200 ms, which the 400 ms rule must bridge.
@@ -62,7 +68,7 @@ def pausing_spindles(brief: Brief, duration_s: float) -> Recording:
     """
     rng, count = brief.rng("blackbox"), int(duration_s)
     rests_s = rng.uniform(2.5, 2.9, count)
-    rests_s[2::2] = _SHORT_REST_S
+    rests_s[2::2] = _SHORT_REST_S[name]
     spans_s = np.cumsum(np.column_stack([rests_s, rng.uniform(1.2, 1.4, count)])).reshape(-1, 2)
     spans_s = spans_s[spans_s[:, 1] < duration_s - 1]
     sleeper = synthesize(duration_s, brief.seeds("blackbox sleeper", 1)[0], cohort="younger", spindles_per_minute=0)
@@ -76,7 +82,7 @@ def pausing_spindles(brief: Brief, duration_s: float) -> Recording:
         if number % 2:
             envelope *= np.clip((np.abs(since_s - (end_s - start_s) / 2) - _PAUSE_S / 2) / 0.05, 0, 1)
         samples_uv[during] += rng.uniform(27, 33) * envelope * np.sin(2 * np.pi * 13 * since_s)
-    return Recording(samples_uv.astype(np.float32), sleeper.rate_hz, spans_s, name="plain spindles")
+    return Recording(samples_uv.astype(np.float32), sleeper.rate_hz, spans_s, name=name)
 
 
 def plan(brief: Brief) -> list[Injection]:
@@ -97,7 +103,8 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
                 f"at {SAMPLE_RATE_HZ} Hz; check that the firmware has switched that channel on",
                 capture.device.facts.get("log", ""),
             )
-        locator = Locator(raw_uv, pausing_spindles(brief, round(capture.duration_s)), capture.sample_clock)
+        sent = pausing_spindles(brief, round(capture.duration_s), capture.name)
+        locator = Locator(raw_uv, sent, capture.sample_clock)
         quality = examine(raw_uv, locator, capture.scored_s)
         findings.estimates |= _of_the_stream(quality, capture.device.facts.get("host_stall_s", 0.0))
         with _or_not_run(findings, blackbox_timing.MEASURES):
@@ -126,24 +133,38 @@ def _of_the_sounds(capture: Capture) -> dict[str, Estimate]:
     counts = np.bincount(spindle[spindle >= 0], minlength=len(answers_s))
     numbers = np.arange(len(counts))
     paused = counts[watched & (numbers % 2 == 1) & (counts > 0)]
-    # Sounds that follow each other closely merge on the probe, but their markers stay apart.
-    gaps_s = np.r_[np.diff(capture.sounds.onset_s), np.diff(blackbox_timing.decision_stamps_s(capture))]
+    close = counts[watched & (numbers % 2 == 0) & (numbers > 0)]
     return {
-        "clear_spindle_recall": _recall(counts[watched] > 0, counts[watched & (numbers % 2 == 0) & (numbers > 0)] > 0),
+        "clear_spindle_recall": _recall(counts[watched] > 0, close > 0, _SHORT_REST_S[capture.name]),
         "clear_spindle_precision": intervals.proportion(int(np.sum(spindle >= 0)), len(spindle)),
         "repeats_after_pause": intervals.proportion(int(np.sum(paused > 1)), len(paused)),
-        "shortest_stimulus_gap": intervals.exact(
-            1000 * gaps_s.min(initial=np.inf), len(gaps_s), intervals.LEAST_TRIALS
-        ),
+        "shortest_stimulus_gap": _shortest_gap(capture),
     }
 
 
-def _recall(answered: NDArray[np.bool_], after_short_rest: NDArray[np.bool_]) -> Estimate:
-    """A rule that waits too long loses only half of the spindles, so that half counts alone if it fares worse."""
-    if len(after_short_rest) and after_short_rest.mean() < answered.mean():
-        recall = intervals.proportion(int(after_short_rest.sum()), len(after_short_rest))
-        return recall.noting(f"of those {_SHORT_REST_S:g} s after another, which a wait well over 400 ms would miss")
-    return intervals.proportion(int(answered.sum()), len(answered))
+def _recall(answered: NDArray[np.bool_], after_short_rest: NDArray[np.bool_], rest_s: float) -> Estimate:
+    """A rule that waits too long loses only half of the spindles, so that half must pass on its own too."""
+    overall, close = (intervals.proportion(int(hits.sum()), len(hits)) for hits in (answered, after_short_rest))
+    close = close.noting(f"of those {rest_s:g} s after another, which a wait well over 400 ms would miss")
+    return intervals.worst([overall, close], badness=lambda recall: -recall)
+
+
+def _shortest_gap(capture: Capture) -> Estimate:
+    """Sounds that follow each other closely merge on the probe, but their markers stay apart."""
+
+    def shortest(gaps_s: Floats) -> Estimate:
+        return intervals.exact(1000 * gaps_s.min(initial=np.inf), len(gaps_s), intervals.LEAST_TRIALS)
+
+    heard_s, marked_s = np.diff(capture.sounds.onset_s), np.diff(blackbox_timing.decision_stamps_s(capture))
+    # Markers can fail the figure, but cannot make up for sounds that the probe did not hear.
+    return shortest(np.r_[heard_s, marked_s]).model_copy(update={"parts": (shortest(heard_s),)})
+
+
+def _polarity(gains: Floats) -> Estimate:
+    """The sign of most windows settles nothing if more than a few have the other."""
+    polarity = intervals.exact(np.sign(gains.sum()), len(gains))
+    mixed = min(np.sum(gains > 0), np.sum(gains < 0)) > _STRAY_SIGNS * len(gains)
+    return intervals.widest(polarity, (-1, 1)).noting("it changes during the run") if mixed else polarity
 
 
 def _of_the_stream(quality: StreamQuality, host_stall_s: float) -> dict[str, Estimate]:
@@ -157,7 +178,7 @@ def _of_the_stream(quality: StreamQuality, host_stall_s: float) -> dict[str, Est
     rate_hz, error_hz = quality.rate_hz, quality.rate_error_hz
     return {
         "gain": intervals.mean(gains, _GAIN_UNCERTAINTY * gains.mean() if windows else 0),
-        "polarity": intervals.exact(np.sign(quality.gains.sum()), windows),
+        "polarity": _polarity(quality.gains),
         "sample_rate": Estimate(value=rate_hz, interval=(rate_hz - error_hz, rate_hz + error_hz), n=windows),
         "lost_samples": lost,
     }

@@ -14,7 +14,7 @@ from rig.bench.device_log import DeviceLog
 from rig.bench.spool import Spool
 from rig.benches import open_bench
 from rig.checks import Brief
-from rig.checks.blackbox import BLACKBOX
+from rig.checks.blackbox import BLACKBOX, pausing_spindles
 from rig.cli.main import main
 from rig.errors import DeviceFailure
 from rig.measure.blackbox_delay import filter_delay
@@ -22,6 +22,7 @@ from rig.measure.measurement import judge
 from rig.measure.onsets import Sounds
 from rig.profile import load_profile
 from rig.setup import OWN_FIRMWARE, Setup
+from signal_gen.spans import locate
 from tests.rig.loopback.board.support import edited_firmware
 
 EXAMPLES = OWN_FIRMWARE.parent / "docs" / "examples"
@@ -30,8 +31,8 @@ BOARD_AHEAD_S, BOARD_PACE = 5000.0, 1 + 80e-6
 
 
 @cache
-def simulated(*settings, firmware=None):
-    setup = Setup.choose(settings=settings, firmware=firmware)
+def simulated(*settings, firmware=None, seed=0):
+    setup = Setup.choose(settings=settings, firmware=firmware, seed=seed)
     brief = Brief.of(setup, PROFILE)
     with open_bench(setup) as bench:
         return bench.play(*BLACKBOX.plan(brief)), brief
@@ -97,11 +98,62 @@ def test_a_short_refractory_period_fails_the_400_ms_rule(tmp_path):
     assert judged(as_published(capture), brief)["repeats_after_pause"].verdict == "fail"
 
 
-@pytest.mark.parametrize(("refractory_s", "verdicts"), [(1.0, {"inconclusive", "fail"}), (1.1, {"fail"})])
-def test_a_long_refractory_period_misses_the_spindles_that_follow_closely(tmp_path, refractory_s, verdicts):
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("refractory_s", [0.8, 1.0])
+def test_a_long_refractory_period_misses_the_spindles_that_follow_closely(tmp_path, refractory_s, seed):
     tree = edited_firmware(tmp_path, "stimulus.py", "REFRACTORY_S = 0.4", f"REFRACTORY_S = {refractory_s}")
-    capture, brief = simulated(firmware=tree)
-    assert not_passed(judged(as_published(capture), brief))["clear_spindle_recall"] in verdicts
+    capture, brief = simulated(firmware=tree, seed=seed)
+    assert not_passed(judged(as_published(capture), brief)) == {"clear_spindle_recall": "fail"}
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_400_ms_rule_passes(seed):
+    capture, brief = simulated(seed=seed)
+    assert not_passed(judged(as_published(capture), brief)) == {}
+
+
+def hearing_only(capture, spindles):
+    onsets_s = capture.sounds.onset_s[np.isin(locate(capture.spindles_s, capture.sounds.onset_s), spindles)]
+    return replace(as_published(capture), sounds=Sounds(onsets_s, 0 * onsets_s, 0 * onsets_s))
+
+
+def test_the_close_spindles_must_pass_on_their_own_even_if_their_share_is_the_better():
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    recall = judged(hearing_only(capture, [0, *range(10, 29)]), brief)["clear_spindle_recall"]
+    overall, close = recall.parts
+    assert (overall.value, close.value) == (20 / 29, 10 / 14)
+    assert overall.interval[0] > 0.5 > close.interval[0]
+    assert (recall.verdict, recall.n) == ("inconclusive", 14)
+
+
+def test_markers_do_not_make_up_for_sounds_that_were_not_heard():
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    assert judged(hearing_only(capture, [0]), brief)["shortest_stimulus_gap"].verdict == "inconclusive"
+
+
+def test_a_polarity_that_is_reversed_for_part_of_the_run_does_not_pass():
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    published = as_published(capture)
+    raw_uv = published.device.stream("raw_uv")[:].copy()
+    raw_uv[-7000:] = 2 * np.median(raw_uv) - raw_uv[-7000:]
+    published.device.streams["raw_uv"] = Spool(np.float32, raw_uv)
+    assert judged(published, brief)["polarity"].verdict == "inconclusive"
+
+
+def test_the_signal_of_runs_stored_as_plain_spindles_is_still_made_and_measured():
+    setup = Setup.choose()
+    brief = Brief.of(setup, PROFILE)
+    stored = pausing_spindles(brief, 90, "plain spindles")
+    # As the release that played it made it.
+    assert stored.spindles_s[[2, -1]] == pytest.approx(np.array([[8.857, 10.065], [85.985, 87.344]]), abs=1e-3)
+    assert stored.samples_uv[1000::5000] == pytest.approx([3.647, -6.171, -44.488, -23.303, 1.49], abs=1e-3)
+    (injection,) = BLACKBOX.plan(brief)
+    with open_bench(setup) as bench:
+        capture = bench.play(replace(injection, recording=stored))
+    measured = judged(as_published(capture), brief)
+    assert not_passed(measured) == {}
+    assert measured["gain"].n == 88
+    assert "0.7 s after another" in measured["clear_spindle_recall"].parts[1].note
 
 
 def test_a_firmware_that_sounds_regardless_fails():
