@@ -97,6 +97,7 @@ class Wires:
         self._dac = _Table(self.folder / "dac", (-np.inf, 0.0, 0.0, 0.0, 0.0))
         self._marker = _Table(self.folder / "marker", (-np.inf, 0.0))
         self._electrodes = _Table(self.folder / "electrodes", (0.0, 1.0))
+        self._late_frames = _Table(self.folder / "late-frames", (-np.inf, -np.inf))
         self._audio = _Journal(self.folder / "audio")
         self._audio_lock = threading.Lock()
         self._sounds: list[Sound] = []
@@ -193,8 +194,15 @@ class Wires:
         offset_mv, connected = self._electrodes.columns()[:, -1]
         return float(offset_mv), bool(connected)
 
+    def add_late_frame(self, due_s: float, given_s: float) -> None:
+        self._late_frames.add(due_s, given_s)
+
+    def late_frames_s(self) -> Floats:
+        """A row for each frame that a stall of this machine held up: when its DRDY was due, and when it came."""
+        return self._late_frames.columns()[:, 1:].T
+
     def close(self) -> None:
-        for journal in (self._dac, self._marker, self._electrodes, self._audio):
+        for journal in (self._dac, self._marker, self._electrodes, self._late_frames, self._audio):
             journal.close()
 
     def __enter__(self) -> Self:

@@ -14,11 +14,10 @@ from typing import Any
 
 from rig.loopback.board.chip import BoardChip
 from rig.loopback.board.lines import Lines
-from rig.loopback.board.starvation import processor_time_s, wants_to_run
+from rig.loopback.board.starvation import LOOK_AGAIN_S, Hold
 from rig.loopback.standins.link import FALLING, RISING
+from rig.loopback.wires import Wires
 
-_LOOK_AGAIN_S = 0.0005
-_LONGEST_HOLD_S = 2.0
 _STALL_S, _LONG_STALL_S = 0.002, 0.004
 _STALLS_KEPT = 2000  # as many as fit a reply
 _WIRES_SETTLE_S = 0.002  # an emulated DAC writes an update just after it happens
@@ -26,7 +25,7 @@ _NEEDED = {"bits_per_word": 8, "lsbfirst": False, "cshigh": False, "no_cs": Fals
 
 
 class Bus:
-    def __init__(self, chip: BoardChip, lines: Lines, lag_s: float) -> None:
+    def __init__(self, chip: BoardChip, lines: Lines, wires: Wires, lag_s: float) -> None:
         self.settings: dict[str, Any] = {"mode": 0, "max_speed_hz": 1_000_000, **_NEEDED}
         self.first_read_s: float | None = None
         self.last_read_s: float | None = None
@@ -34,10 +33,10 @@ class Bus:
         self.stall_s = 0.0  # how long this machine has held the board up, in all
         self.held_up: list[list[int]] = []  # the first and last frame of each long stall, from the first frame read
         self._first_index = 0
-        self._chip, self._lines, self._lag_s = chip, lines, lag_s
+        self._chip, self._lines, self._wires, self._lag_s = chip, lines, wires, lag_s
         self._transfer_s = self._edges_s = time.monotonic() - lag_s  # of the last transfer, and of the last edge given
         self._reader = 0  # the process that reads the frames
-        self._hold: tuple[float, float] | None = None  # since when, and the reader's processor time then
+        self._hold: Hold | None = None
         self._behind_s = 0.0
         self._since_frame = self._between_frames = 0  # other transfers: since the last frame, and before it
 
@@ -86,18 +85,19 @@ class Bus:
                 return -late_s
             followed = self._lines.drdy_followed
             if followed and chip.is_unread(index - 1) and (self._reader_starved() or request_waiting()):
-                return _LOOK_AGAIN_S
-            self._note_lateness(index - self._first_index, late_s)
+                return LOOK_AGAIN_S
+            self._note_lateness(index - self._first_index, ready_s + self._lag_s, late_s)
             if index > chip.conversions_by(self._transfer_s):  # still low, so it pulses high before the update
                 self._lines.drdy_edge(RISING, ready_s - 2e-6)
             self._lines.drdy_edge(FALLING, ready_s)
             self._edges_s, self._hold = ready_s + 1e-6, None
         return math.inf
 
-    def _note_lateness(self, frame: int, late_s: float) -> None:
+    def _note_lateness(self, frame: int, due_s: float, late_s: float) -> None:
         if late_s > max(_STALL_S, self._behind_s):
             self.stall_s, self._behind_s = self.stall_s + late_s - self._behind_s, late_s
         if late_s > _LONG_STALL_S and self._reader:
+            self._wires.add_late_frame(due_s, due_s + late_s)
             if self.held_up and self.held_up[-1][1] == frame - 1:
                 self.held_up[-1][1] = frame
             elif len(self.held_up) < _STALLS_KEPT:
@@ -113,7 +113,5 @@ class Bus:
     def _reader_starved(self) -> bool:
         if not self._reader:
             return False
-        now_s, used_s = time.monotonic(), processor_time_s(self._reader)
-        self._hold = since_s, used_then_s = self._hold or (now_s, used_s)
-        within_reason = used_s - used_then_s < self._chip.period_s and now_s - since_s < _LONGEST_HOLD_S
-        return within_reason and wants_to_run(self._reader)
+        self._hold = self._hold or Hold(self._reader, self._chip.period_s)
+        return self._hold.lasts()

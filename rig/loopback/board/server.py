@@ -51,7 +51,7 @@ class Board:
             powered_at_s=time.monotonic() - lag_s - 1,
         )
         self.lines = Lines(wires, options["marker_line"], self._chip.breaches)
-        self.bus = Bus(self._chip, self.lines, lag_s)
+        self.bus = Bus(self._chip, self.lines, wires, lag_s)
         self._jack = Jack(wires, settings, jack_rng)
 
     def answer(self, request: bytes, asked_s: float, payload: bytes, pid: int, descriptors: list[int]) -> bytes:
