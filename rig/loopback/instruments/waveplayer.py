@@ -87,7 +87,7 @@ class WavePlayerEmulator:
                 return struct.pack("<BHB", _CHANNELS, _SLOTS, _SLOTS)
             case b"S":
                 self._period_s = self._tick_s = struct.unpack("<f", self._read(4))[0] / 1e6
-                return _ACK * self._acks_period
+                return _ACK if self._acks_period else b""
             case b"R":
                 if (index := self._read(1)[0]) < len(_RANGES_V):
                     self._range_v = _RANGES_V[index]

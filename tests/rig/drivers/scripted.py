@@ -3,6 +3,9 @@
 import socket
 import threading
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
+
+from rig.drivers import pacer
 
 
 @contextmanager
@@ -49,3 +52,9 @@ class RecordingSpi:
 
     def close(self):
         self._file.close()
+
+
+def never_late(path):
+    """Called in the pacer's process, whose clock it stops, so that a busy machine makes it skip no sample."""
+    pacer.time = SimpleNamespace(monotonic=lambda: 0.0)
+    return RecordingSpi(path)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from device_under_test.stimulus import pink_burst
-from rig.bench.interfaces import Playback
+from rig.bench.interfaces import LATE_UPDATE_S, Playback
 from rig.benches import open_bench
 from rig.measure.clocks import fit_sync
 from rig.setup import Setup
@@ -72,6 +72,19 @@ def output_v(world):
     return float(world.signal_v(np.array([world.now_s()]), 1e-6)[0])
 
 
+def assert_sync_as_planned(playback, late, true_sync_s):
+    """Each pulse is on the wire at its time, unless the DAC said that it was late: a stall can delay or skip one."""
+    punctual = ~np.isin(playback.sync_starts, late)
+    assert max(punctual.sum(), 1) <= len(true_sync_s) <= len(punctual)
+    planned_s = playback.update_time_s(playback.sync_starts[punctual])
+    # With any edge as the first punctual pulse, the worst distance from the others to an edge.
+    misfits_s = [
+        np.abs((edge_s + planned_s - planned_s[:1])[:, None] - true_sync_s).min(axis=1).max(initial=0)
+        for edge_s in true_sync_s
+    ]
+    assert min(misfits_s) < LATE_UPDATE_S + 0.00005  # and a clock that is 20 ppm off
+
+
 def test_a_playback_is_played_and_seen_on_one_clock(world):
     playback, ticks_s, levels_v, sounds_s = level(world, 2.2, -0.8), [], [], []
 
@@ -95,8 +108,10 @@ def test_a_playback_is_played_and_seen_on_one_clock(world):
     assert np.median(levels_v) == pytest.approx(-0.8, abs=world.dac.full_scale_v / 30_000)
     assert late.dtype == np.intp
     assert np.all((late >= 0) & (late < len(playback)))
-    fit_sync(playback.update_time_s(playback.sync_starts), seen.sync_s)
     true_sync_s = world.sync_s()
+    assert_sync_as_planned(playback, late, true_sync_s)
+    if not np.isin(playback.sync_starts, late).any():
+        fit_sync(playback.update_time_s(playback.sync_starts), seen.sync_s)
     assert len(sounds_s) >= 2
     assert 0 < seen.resolution_s <= 5e-5
     # From the first sync edge. The probe's clock is 30 ppm off, which is 0.07 ms at the end.

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing
 
@@ -20,7 +21,12 @@ from rig.loopback.wires import Wires
 from signal_gen import waveforms
 from tests.rig.drivers.instruments import emulated, outputs_v
 
-QUICK = ("bench.dac.timeout_s=0.7", "bench.probe.timeout_s=0.8")
+# Only the faults that end in a time-out get a short one, since a busy machine could run it out first.
+QUICK = {
+    "dac_hang": ["bench.dac.timeout_s=0.7"],
+    **{fault: ["bench.probe.timeout_s=0.8"] for fault in ("probe_hang", "probe_disconnect", "sync_cut")},
+}
+PATIENT = ("bench.dac.max_late_percent=100", "bench.dac.max_stall_ms=5000")
 slow = pytest.mark.slow
 
 
@@ -48,22 +54,29 @@ slow = pytest.mark.slow
     ],
 )
 def test_a_fault_names_its_cause(dac, probe, fault, cause):
-    patient = ["bench.dac.max_late_percent=100"] * (dac == "ad5686r")
+    # The fault sets in after the first sync pulse, and a paced DAC skips those that fall in a stall.
+    patient, duration_s = (PATIENT, 1.5) if dac == "ad5686r" else ((), 0.4)
     after_s = 0 if fault == "sync_cut" else 0.15
-    settings = [f"loopback.fault={fault}", f"loopback.fault_after_s={after_s}", *QUICK, *patient]
+    settings = [f"loopback.fault={fault}", f"loopback.fault_after_s={after_s}", *QUICK.get(fault, ()), *patient]
     with emulated(dac, probe, *settings) as parts, pytest.raises(BenchFault, match=cause):
-        sync_alone(parts.dac, parts.probe, 0.4)
+        sync_alone(parts.dac, parts.probe, duration_s)
 
 
 @pytest.mark.realtime
 def test_an_oscilloscope_works_again_after_a_time_out_in_the_middle_of_a_block(monkeypatch):
     from rig.loopback.instruments.keysight import KeysightEmulator
 
-    stalls_s = [1.2]
-    monkeypatch.setattr(KeysightEmulator, "_stall_s", lambda self: stalls_s.pop() if stalls_s else 0)
+    timed_out = threading.Event()
+
+    def stall_until_timed_out(emulator):
+        timed_out.wait(20)
+        return 0.0
+
+    monkeypatch.setattr(KeysightEmulator, "_stall_s", stall_until_timed_out)
     with emulated("bpod", "keysight", "bench.probe.timeout_s=1") as parts:
         with pytest.raises(BenchFault, match="the rest of a block"):
             sync_alone(parts.dac, parts.probe, 0.2)
+        timed_out.set()
         playback, seen = sync_alone(parts.dac, parts.probe, 0.8)
     assert seen.sync_s == pytest.approx((playback.sync_starts - playback.sync_starts[0]) / 1000, abs=1e-4)
 
@@ -86,7 +99,7 @@ def stalled_playback(parts, stall_s):
 
 @pytest.mark.realtime
 def test_the_paced_dac_reports_the_updates_that_were_late_on_the_wires():
-    with emulated("ad5686r", "gpio", "bench.dac.max_late_percent=100", "bench.dac.max_stall_ms=5000") as parts:
+    with emulated("ad5686r", "gpio", *PATIENT) as parts:
         late = stalled_playback(parts, 0.1)
         time_s, volts, _ = parts.wires.dac_steps(0, time.monotonic())
         assert parts.dac.describe()["late_updates"] == len(late)

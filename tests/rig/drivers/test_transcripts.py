@@ -15,7 +15,7 @@ from rig.drivers.gpio_probe import GpioProbe
 from rig.drivers.keysight import Keysight
 from rig.drivers.rigol import Rigol
 from rig.errors import BenchFault
-from tests.rig.drivers.scripted import RecordingSpi, scripted
+from tests.rig.drivers.scripted import never_late, scripted
 
 GREETING = b"\xe4\x06\x00\x00\x00"
 
@@ -68,12 +68,9 @@ def test_bpod_with_older_firmware_is_refused():
         WavePlayer(WavePlayer.Settings(port=f"socket://127.0.0.1:{port}"))
 
 
-@pytest.mark.realtime
 def test_ad5686r(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
-    # Slower than a bench file allows, so that no sample is skipped on a busy machine.
-    settings = Ad5686r.Settings(max_late_percent=100, max_stall_ms=5000).model_copy(update={"rate_hz": 5})
-    with closing(Ad5686r(settings, partial(RecordingSpi, tmp_path / "spi"))) as dac:
+    with closing(Ad5686r(Ad5686r.Settings(), partial(never_late, tmp_path / "spi"))) as dac:
         dac.load(Samples([0.625, 1.3, -1.25]))
         dac.play(lambda played_s: None)
     rest = ["33 80 00", "34 00 00", "92 00 00", "00 00 00"]
@@ -93,7 +90,7 @@ def scpi(script, no_error, blocks):
     for line in filter(None, (part.strip() for part in script.replace("|", "\n").splitlines())):
         request, _, answer = line.partition(" -> ")
         reply = blocks.pop(0) if answer == "BLOCK" else answer.replace("NONE", no_error).encode()
-        conversation.append((request.removesuffix(" !").encode() + b"\n", reply + b"\n" * bool(reply)))
+        conversation.append((request.removesuffix(" !").encode() + b"\n", reply + b"\n" if reply else b""))
         if request.endswith(" !"):
             conversation += [(b"*OPC?\n", b"1\n"), (b":SYST:ERR?\n", no_error.encode() + b"\n")]
     return conversation

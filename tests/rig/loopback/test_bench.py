@@ -17,7 +17,7 @@ from rig.benches import open_bench
 from rig.setup import Setup
 from signal_gen import waveforms
 from tests.rig.drivers.instruments import outputs_v
-from tests.rig.loopback.truth import errors_ms, kept_wires
+from tests.rig.loopback.truth import errors_ms, kept_wires, pulses_of
 
 pytestmark = pytest.mark.realtime
 slow = pytest.mark.slow
@@ -48,29 +48,26 @@ def latency(folder, trials, *settings, bench="loopback"):
 
 
 @pytest.mark.parametrize(
-    ("dac", "probe", "trials", "least"),
+    ("dac", "probe", "trials"),
     [
-        ("bpod", "gpio", 6, 1),
-        *(pytest.param(d, p, 30, 20, marks=slow) for d in ("bpod", "ad5686r") for p in ("gpio", "rigol", "keysight")),
+        ("bpod", "gpio", 6),
+        *(pytest.param(d, p, 30, marks=slow) for d in ("bpod", "ad5686r") for p in ("gpio", "rigol", "keysight")),
     ],
 )
-def test_each_trial_is_within_a_quarter_millisecond_of_the_wires(tmp_path, dac, probe, trials, least):
-    for attempt in range(8):  # the rig leaves out the pulses during which the host stalled, and that can be all
-        folder = tmp_path / str(attempt)
-        folder.mkdir()
-        done, record = latency(folder, trials, f"loopback.dac={dac}", f"loopback.probe={probe}")
-        assert done.returncode in (0, 1, 4), done.stderr  # a busy machine makes the device itself late
-        left_out = sum(int(note.split()[0]) for note in record["notes"] if "left out" in note)
-        assert record["measurements"]["unanswered_pulses"]["n"] + left_out == trials
-        if record["measurements"]["constant_delay"]["n"] >= least:
-            break
+def test_each_trial_is_within_a_quarter_millisecond_of_the_wires(tmp_path, dac, probe, trials):
+    done, record = latency(tmp_path, trials, f"loopback.dac={dac}", f"loopback.probe={probe}")
+    assert done.returncode in (0, 1, 4), done.stderr  # a busy machine makes the device itself late
     assert record["simulated"] is True
     assert [record["bench"]["instruments"][role]["driver"] for role in ("dac", "probe")] == [dac, probe]
-    with kept_wires(folder / "wires") as wires:
-        errors = errors_ms(folder / "out", wires)
+    with kept_wires(tmp_path / "wires") as wires:
+        pulses, errors = pulses_of(tmp_path / "out", wires), errors_ms(tmp_path / "out", wires)
         assert outputs_v(wires) == (0, 0)
-    print(f"{dac} {probe}: {len(errors)} trials, worst {np.abs(errors).max():.3f} ms")
-    assert len(errors) == record["measurements"]["constant_delay"]["n"] >= least
+    measured = int(pulses.measured.sum())
+    print(f"{dac} {probe}: {measured} of {trials} measured, worst of {len(errors)} {np.abs(errors).max():.3f} ms")
+    assert np.all(pulses.measured | pulses.held_up | pulses.dac_late), pulses
+    assert [record["measurements"][name]["n"] for name in ("constant_delay", "unanswered_pulses")] == [measured] * 2
+    assert measured + sum(int(note.split()[0]) for note in record["notes"] if "left out" in note) == trials
+    assert len(errors) >= (trials if dac == "bpod" else 20)  # only a DAC that this machine paces can be late
     assert np.abs(errors).max() < 0.25
 
 

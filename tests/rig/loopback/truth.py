@@ -1,14 +1,20 @@
 """Comparing what `portirig latency` measured with what was on the wires. It uses neither sync line nor probe."""
 
 import csv
+from types import SimpleNamespace
 
 import numpy as np
 
 from rig.loopback.wires import Wires
+from rig.records.capture_file import load_captures
+from signal_gen.waveforms import EDGE_S
 
 INPUT_DELAY_S = 2 * 5e3 * 4.7e-9
 HALF_WINDOW_S = 0.011
-BATCH, FIRST_EDGE_S = 10, 0.8  # in each batch, to within far less than the gap between pulses
+# From an edge to the frame that decides it: 63 ms to half height, the trigger's head start, and 24 ms between scores.
+DECISION_S = (0.05, 0.09)
+ANSWER_S = 0.007  # a frame that is due this soon after the marker was held up with it
+LONG_STALL_S = 0.004
 
 
 def kept_wires(folder):
@@ -29,16 +35,40 @@ def pulse_edges_s(wires):
     return np.array(edges_s)
 
 
-def errors_ms(out, wires):
-    """For each trial, the measured time from edge to sound, less the true one."""
+def pulses_of(out, wires):
+    """For every pulse that was played, in order.
+
+    `measured`: whether it is in trials.csv. `error_ms`: the time from edge to sound, as that file or else the capture
+    gives it, less the true one. `dac_late` and `held_up`: whether the DAC or the board recorded a stall at this pulse.
+    """
     with (out / "trials.csv").open(encoding="utf-8") as file:
-        rows = np.array([[float(row[key]) for key in ("batch", "edge_s", "sound_s")] for row in csv.DictReader(file)])
-    edges_s, sounds_s, errors = pulse_edges_s(wires) + INPUT_DELAY_S, wires.sound_starts_s(), []
-    for batch in np.unique(rows[:, 0]):
-        _, edge_s, sound_s = rows[rows[:, 0] == batch].T
-        played_s = edges_s[BATCH * int(batch - 1) :][:BATCH]
-        roughly_s = played_s - played_s[0] + FIRST_EDGE_S
-        true_edge_s = played_s[np.abs(edge_s[:, None] - roughly_s).argmin(axis=1)]
-        true_sound_s = sounds_s[np.searchsorted(sounds_s, true_edge_s)]
-        errors += list((sound_s - edge_s) - (true_sound_s - true_edge_s))
-    return 1000 * np.array(errors)
+        rows = [[float(row[key]) for key in ("batch", "edge_s", "sound_s")] for row in csv.DictReader(file)]
+    (stored,) = out.glob("checks/*/captures.npz")
+    measured, delays_s, dac_late = [], [], []
+    for batch, capture in enumerate(load_captures(stored), 1):
+        onsets_s = capture.sounds.onset_s
+        for edge_s in capture.spindles_s[:, 0]:
+            listed_s = [
+                sound_s - at_s for number, at_s, sound_s in rows if number == batch and abs(at_s - edge_s) < 0.1
+            ]
+            measured.append(bool(listed_s))
+            delays_s.append(listed_s[0] if listed_s else onsets_s[onsets_s > edge_s][0] - edge_s)
+            dac_late.append(np.any(np.abs(capture.dac_late_s - edge_s) <= EDGE_S))
+    edges_s = pulse_edges_s(wires) + INPUT_DELAY_S
+    assert (len(measured), sum(measured)) == (len(edges_s), len(rows))
+    sounds_s, markers_s = (s[np.searchsorted(s, edges_s)] for s in (wires.sound_starts_s(), wires.marker_edges_s()))
+    due_s, given_s = wires.late_frames_s().T[:, :, None]
+    decided_by_s = np.minimum(markers_s, edges_s + DECISION_S[1]) + ANSWER_S
+    hit = (given_s - due_s > LONG_STALL_S) & (due_s > edges_s + DECISION_S[0]) & (due_s < decided_by_s)
+    return SimpleNamespace(
+        measured=np.array(measured),
+        error_ms=1000 * (np.array(delays_s) - (sounds_s - edges_s)),
+        dac_late=np.array(dac_late),
+        held_up=hit.any(axis=0),
+    )
+
+
+def errors_ms(out, wires):
+    """Of every pulse whose edge came on time. A stall of the board delays a sound, but must not falsify its time."""
+    pulses = pulses_of(out, wires)
+    return pulses.error_ms[pulses.measured | ~pulses.dac_late]

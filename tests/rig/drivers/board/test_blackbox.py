@@ -10,7 +10,7 @@ import pytest
 from rig.drivers.board import BoardSettings, open_board
 from rig.errors import DeviceFailure, InputError, NotSupported
 from rig.setup import Setup
-from tests.rig.loopback.board.support import CONFIGURED, processes_naming, script, virtual_board, watch
+from tests.rig.loopback.board.support import CONFIGURED, processes_naming, script, take_samples, virtual_board, watch
 
 EXAMPLE = Path(__file__).parents[4] / "docs" / "examples"
 READING = "while True: read_uv(), time.sleep(0.004)"
@@ -24,9 +24,9 @@ def test_the_example_firmware_is_heard_through_lsl(tmp_path):
         with pytest.raises(NotSupported, match="trigger_uv"):
             device.start({"trigger_uv": 75.0})
         device.start({})
-        watch(device, 0.2)
+        take_samples(device, 50)
         wires.set_dac(time.monotonic(), 0.2, 0)
-        watch(device, 0.5)
+        take_samples(device, 125)
         log = device.stop()
         raw_uv = log.stream("raw_uv")[:]
         assert raw_uv[-1] - raw_uv[0] == pytest.approx(200, abs=3)
@@ -52,10 +52,11 @@ def test_a_service_is_started_and_stopped_by_its_commands(tmp_path):
 
 @pytest.mark.realtime
 @pytest.mark.parametrize(
-    ("start", "words"), [("echo no licence; exit 3", "exit code 3.*no licence"), ("sleep 99", "read no frame")]
+    ("start", "timeout_s", "words"),
+    [("echo no licence; exit 3", 30, "exit code 3.*no licence"), ("sleep 99", 1, "read no frame")],
 )
-def test_a_firmware_that_does_not_run_has_failed(tmp_path, start, words):
-    table = {"start": start, "start_timeout_s": 1}
+def test_a_firmware_that_does_not_run_has_failed(tmp_path, start, timeout_s, words):
+    table = {"start": start, "start_timeout_s": timeout_s}
     with virtual_board(tmp_path, table) as (device, _), pytest.raises(DeviceFailure, match=words):
         device.start({})
 

@@ -8,6 +8,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from rig.loopback.board import open_virtual_board
@@ -37,6 +38,22 @@ def read_uv():
     assert frame[0] & 0xF0 == 0xC0
     return int.from_bytes(bytes(frame[6:9]), "big", signed=True) * 4.5e6 / 24 / 2**23
 """
+# For a program to say when it really did something: a stall of this machine can move that anywhere.
+TIMED = """
+import os, time
+def timed(function, *arguments):
+    before = time.monotonic()
+    result = function(*arguments)
+    with open(os.path.join(os.path.dirname(__file__), function.__name__ + ".times"), "a") as file:
+        file.write(f"{before} {time.monotonic()} {result}\\n")
+    return result
+"""
+AUDIO_S = (0.0035, 0.005)  # from a write to its sound, at the least and at the most
+
+
+def timed_calls(folder, name):
+    """Of each call through `timed`: when it began, when it ended, and its result."""
+    return np.loadtxt(folder / f"{name}.times", ndmin=2).T
 
 
 def script(folder, *parts):
@@ -74,6 +91,12 @@ def watch(device, seconds):
     while time.monotonic() < end_s:
         device.poll()
         time.sleep(0.05)
+
+
+def take_samples(device, count):
+    """Until so many more have come. A stall of this machine would eat into a wait by the clock."""
+    wanted = device.poll() + count
+    wait_until(lambda: device.poll() >= wanted)
 
 
 def wait_until(condition, timeout_s=20):

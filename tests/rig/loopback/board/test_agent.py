@@ -23,6 +23,7 @@ from tests.rig.loopback.board.support import (
     edited_firmware,
     needs_python37,
     processes_naming,
+    take_samples,
     virtual_board,
     wait_until,
     watch,
@@ -32,11 +33,12 @@ pytestmark = pytest.mark.realtime
 PROCESS = "        raw_uv = self.decoder.decode(frames)\n"
 
 
-def step(device, wires, seconds=0.6):
+def answered_step(device, wires):
     """200 µV, through the default divider of 1000."""
-    watch(device, 0.4)
+    take_samples(device, 100)
     wires.set_dac(edge_s := time.monotonic(), 0.2, 0)
-    watch(device, seconds)
+    wait_until(lambda: device.poll() and len(wires.sound_starts_s()))
+    take_samples(device, 125)  # past the refractory time, so that a second sound would show
     return edge_s
 
 
@@ -46,8 +48,12 @@ def step(device, wires, seconds=0.6):
 def test_it_samples_decides_marks_and_sounds(tmp_path, table):
     with virtual_board(tmp_path, table, settings=["sim.mains_uv=0"]) as (device, wires):
         device.start({"trigger_uv": 100.0})
-        watch(device, 1.5 * table.get("lsl", False))
-        edge_s = step(device, wires)
+        if "lsl" in table:
+            recorder = device._firmware._recorder
+            wait_until(
+                lambda: device.poll() and recorder.count("filtered") and recorder.count() and recorder.facts("markers")
+            )
+        edge_s = answered_step(device, wires)
         log, about = device.stop(), device.describe()
         (sound_s,), (marker_s,) = wires.sound_starts_s(), wires.marker_edges_s()
     raw_uv = log.stream("raw_uv")[:].astype(float)
@@ -77,26 +83,38 @@ def test_no_frame_is_missed_during_a_slow_inference_or_a_held_deadline(tmp_path)
     tree = edited_firmware(tmp_path, "network.py", "        self._invoke()\n", slow + "        self._invoke()\n")
     with virtual_board(tmp_path, firmware=tree) as (device, wires):
         device.start({"trigger_uv": 100.0, "deadline_ms": 300})
-        edge_s = step(device, wires, 0.9)
+        edge_s = answered_step(device, wires)
         log = device.stop()
         assert wires.sound_starts_s()[0] - edge_s > 0.343
     assert log.facts["missed_frames"] == 0
 
 
 def test_missed_frames_are_counted_and_the_time_base_holds(tmp_path):
-    read = "        frame = converter.read_frame()\n"
-    nap = "        naps = globals().setdefault('n', [])\n        naps.append(0)\n"
-    nap += "        if len(naps) == 100: time.sleep(0.1)\n"  # longer than the kernel's queue lasts
+    read, asked = "        frame = converter.read_frame()\n", tmp_path / "nap"
+    # Longer than the kernel's queue lasts. Each step waits for the board, which loses no frame while it is stalled.
+    nap = f"        if os.path.exists({str(asked)!r}):\n"
+    nap += "            for _ in range(14): time.sleep(0.01), board._drdy.read()\n"
+    nap += f"            os.remove({str(asked)!r})\n"
+
+    def set_level(volts):
+        """When it reached the wire, at the earliest and at the latest."""
+        take_samples(device, 50)
+        w.set_dac(before_s := time.monotonic(), volts, 0)
+        span_s = before_s, time.monotonic()
+        take_samples(device, 75)
+        return span_s
+
     with virtual_board(tmp_path, firmware=edited_firmware(tmp_path, "acquisition.py", read, read + nap)) as (device, w):
         device.start({})
-        start_s = time.monotonic()
-        w.set_dac(start_s, 0.2, 0)
-        w.set_dac(start_s + 0.6, 0.0, 0)
-        watch(device, 0.9)
+        rise_s = set_level(0.2)
+        asked.touch()
+        wait_until(lambda: not asked.exists())
+        fall_s = set_level(0.0)
         log = device.stop()
     raw_uv = log.stream("raw_uv")[:]
     assert log.facts["missed_frames"] >= 45
-    assert np.sum(raw_uv > raw_uv[0] + 100) == pytest.approx(150, abs=1)
+    high = np.sum(raw_uv > raw_uv[0] + 100)
+    assert 250 * (fall_s[0] - rise_s[1]) - 1 <= high <= 250 * (fall_s[1] - rise_s[0]) + 1
 
 
 def test_a_crash_is_the_devices_failure_with_its_log(tmp_path):

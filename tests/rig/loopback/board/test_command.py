@@ -9,7 +9,7 @@ import pytest
 from rig.cli.main import main
 from rig.loopback.board.virtual import board_settings
 from rig.setup import Setup
-from tests.rig.loopback.board.support import CONFIGURED, processes_naming, script
+from tests.rig.loopback.board.support import AUDIO_S, CONFIGURED, TIMED, processes_naming, script, timed_calls
 
 realtime = pytest.mark.realtime
 ANSWERING = """
@@ -17,9 +17,9 @@ ANSWERING = """
     pcm, was_high = alsaaudio.PCM(), True
     time.sleep(0.02)
     while time.monotonic() < END:
-        high = read_uv() > 1000
+        high = timed(read_uv) > 1000
         if high and not was_high:
-            pcm.write(b"\\x00\\x40" * 400)
+            timed(pcm.write, b"\\x00\\x40" * 400)
         was_high = high
         time.sleep(0.004)
 """
@@ -43,12 +43,19 @@ def signal(tmp_path):
 
 @realtime
 def test_a_program_that_ends_is_scored_on_what_it_was_played(tmp_path, signal):
-    program = script(tmp_path, CONFIGURED, "END = time.monotonic() + 1.8", ANSWERING)
+    program = script(tmp_path, CONFIGURED, TIMED, "END = time.monotonic() + 1.8", ANSWERING)
     code, record = board(tmp_path, *signal, "--", sys.executable, program, "--out", "its own")
     assert (code, record["verdict"], record["simulated"]) == (0, "measured", True)
-    onsets_s = np.loadtxt(tmp_path / "out" / "stimuli.csv", skiprows=1)
-    assert onsets_s == pytest.approx([0.55, 1.35], abs=0.13)
-    assert [record["measurements"][f"stimulus_{name}"]["value"] for name in ("precision", "recall")] == [0.5, 0.5]
+    onsets_s = np.loadtxt(tmp_path / "out" / "stimuli.csv", skiprows=1, ndmin=1)
+    reads, writes = timed_calls(tmp_path, "read_uv"), timed_calls(tmp_path, "write")
+    assert 0 < len(onsets_s) == writes.shape[1] <= 2  # a stall can hide a whole pulse from its timer
+    # The signal starts with the first read.
+    assert np.all(onsets_s > writes[0] - reads[1, 0] + AUDIO_S[0])
+    assert np.all(onsets_s < writes[1] - reads[0, 0] + AUDIO_S[1])
+    assert np.all(onsets_s > np.array([0.42, 1.22])[: len(onsets_s)])
+    hits = sum(np.any((onsets_s >= start_s) & (onsets_s <= end_s)) for start_s, end_s in [(0.4, 0.7), (0.8, 1.0)])
+    scores = [record["measurements"][f"stimulus_{name}"]["value"] for name in ("precision", "recall")]
+    assert scores == [hits / len(onsets_s), hits / 2]  # a half each, unless a stall moved a sound
     assert any("unread frames" in note for note in record["notes"])
 
 
@@ -60,7 +67,7 @@ def test_the_end_of_the_signal_stops_a_program_and_all_its_children(tmp_path, si
         subprocess.Popen([sys.executable, "-c", child, "{tmp_path}"], start_new_session=True)
         END = float("inf")
     """
-    program = script(tmp_path, CONFIGURED, stubborn, ANSWERING)
+    program = script(tmp_path, CONFIGURED, TIMED, stubborn, ANSWERING)
     code, record = board(tmp_path, *signal, "--until", 1, "--", sys.executable, program)
     assert (code, record["measurements"]["stimulus_recall"]["n"]) == (0, 2)
     assert not processes_naming(tmp_path)

@@ -10,21 +10,27 @@ import pytest
 from rig.loopback.board.jack import decode
 from rig.loopback.board.virtual import UNREAD_FRAMES, breaches_of
 from signal_gen import waveforms
-from tests.rig.loopback.board.support import CONFIGURED, PYTHONS, run
+from tests.rig.loopback.board.support import AUDIO_S, CONFIGURED, PYTHONS, TIMED, run, timed_calls
 
 realtime = pytest.mark.realtime
-RAISES = """
+HELPERS = """
 def raises(error, function, *arguments, **keywords):
     try:
         function(*arguments, **keywords)
     except error:
         return True
+
+def until(condition):
+    end = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < end
+        time.sleep(0.01)
 """
 
 
 @realtime
 @pytest.mark.parametrize("python", PYTHONS)
-def test_a_program_built_like_the_published_one_hears_the_signal_and_is_heard(tmp_path, python, capfd):
+def test_a_program_built_like_the_published_one_hears_the_signal_and_is_heard(tmp_path, python):
     edges_s = np.array([0.5, 1.1])
     pulses = waveforms.pulses(np.column_stack([edges_s, edges_s + 0.3]), 1000, 1.6)
     program = """
@@ -45,7 +51,7 @@ def test_a_program_built_like_the_published_one_hears_the_signal_and_is_heard(tm
             due = time.monotonic() + 0.01
             while True:
                 time.sleep(max(due - time.monotonic(), 0))
-                sink.send(read_uv())
+                sink.send(timed(read_uv))
                 due += 0.004
 
         source, sink = multiprocessing.Pipe(duplex=False)
@@ -56,16 +62,25 @@ def test_a_program_built_like_the_published_one_hears_the_signal_and_is_heard(tm
         while True:
             seen.append(source.recv())
             if seen[-1] - seen[0] > 500 >= seen[-2] - seen[0]:
-                threading.Thread(target=pcm.write, args=(b"\\x00\\x40" * 1440,)).start()
-            if len(seen) == 350:
-                print(sorted(seen)[-50] - sorted(seen)[100])
+                threading.Thread(target=timed, args=(pcm.write, b"\\x00\\x40" * 1440)).start()
     """
-    result = run(tmp_path, CONFIGURED, program, python=python, recording=pulses, settings=["sim.mains_uv=0"])
-    assert len(result.sounds_s) == 2
-    assert float(capfd.readouterr().out) == pytest.approx(1000, rel=0.01)
-    delays_ms = 1000 * (result.sounds_s - edges_s)
-    assert np.all(delays_ms > 3 + 20 + 3.5)  # converter, inference and audio
-    assert np.all(delays_ms < 300)
+    result = run(tmp_path, CONFIGURED, TIMED, program, python=python, recording=pulses, settings=["sim.mains_uv=0"])
+    origin_s = result.report["first_read_s"]
+    (began_s, ended_s, read_uv), writes = timed_calls(tmp_path, "read_uv"), timed_calls(tmp_path, "write")
+    # A read shows the pins 23 to 25 ms earlier: converter, inference and the frame's age. An edge takes 12 ms.
+    earliest_s, latest_s = began_s - origin_s - 0.035, ended_s - origin_s - 0.013
+    on_pulse = ((earliest_s[:, None] > edges_s) & (latest_s[:, None] < edges_s + 0.3)).any(axis=1)
+    off_pulse = ((latest_s[:, None] < edges_s) | (earliest_s[:, None] > edges_s + 0.3)).all(axis=1)
+    read_uv -= np.median(read_uv[off_pulse])
+    assert on_pulse.any()
+    assert read_uv[on_pulse] == pytest.approx(1000, abs=10)
+    assert read_uv[off_pulse] == pytest.approx(0, abs=10)
+    # Two, unless a stall hid a whole pulse, or a whole gap, from its timer.
+    rises = np.flatnonzero((read_uv[1:] > 500) & (read_uv[:-1] <= 500))
+    assert len(result.sounds_s) == len(rises) == writes.shape[1]
+    assert np.all(result.sounds_s > edges_s[: len(rises)] + 0.003 + 0.020 + AUDIO_S[0])
+    assert np.all(result.sounds_s + origin_s > writes[0] + AUDIO_S[0])
+    assert np.all(result.sounds_s + origin_s < writes[1] + AUDIO_S[1])
     assert list(breaches_of(result.report)) == [UNREAD_FRAMES]
     assert result.played_s == pytest.approx(1.6)
 
@@ -77,7 +92,7 @@ def test_the_libraries_behave_as_documented(tmp_path, python, monkeypatch):
     (tmp_path / "spidev.py").write_text("raise ImportError('the real one')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     program = """
-        import os, pathlib, subprocess, sys, alsaaudio, periphery
+        import fcntl, os, pathlib, subprocess, sys, termios, alsaaudio, periphery
         from pycoral.utils import edgetpu
         assert OWN_SITECUSTOMIZE and "rig" not in sys.modules
         assert "Coral" in pathlib.Path("/proc/device-tree/model").read_text()
@@ -97,6 +112,7 @@ def test_the_libraries_behave_as_documented(tmp_path, python, monkeypatch):
         assert raises(TypeError, periphery.GPIO("/dev/gpiochip0", 22, "out").write, 1)
         drdy.edge = "falling"
         time.sleep(0.3)
+        until(lambda: fcntl.ioctl(drdy.fd, termios.FIONREAD, b"0000") == (16 * 16).to_bytes(4, sys.byteorder))
         assert drdy.poll(0) and drdy.read() is False
         first = drdy.read_event()
         assert first.edge == "falling" and 0.29 < time.time() - first.timestamp / 1e9 < 10
@@ -105,6 +121,7 @@ def test_the_libraries_behave_as_documented(tmp_path, python, monkeypatch):
         assert abs(int.from_bytes(queued[:8], "little") - first.timestamp - 2000000) < 100000
         spi.xfer([0x0A])
         time.sleep(0.05)
+        drdy.read()  # once the board has answered, it gives the edges that a stall held up
         read_uv()
         assert drdy.read() is True
 
@@ -125,7 +142,7 @@ def test_the_libraries_behave_as_documented(tmp_path, python, monkeypatch):
         network.invoke()
         assert raises(TypeError, edgetpu.make_interpreter, pathlib.Path(os.environ["PORTIRIG_MODEL"]))
     """
-    result = run(tmp_path, CONFIGURED, RAISES, program, python=python)
+    result = run(tmp_path, CONFIGURED, HELPERS, program, python=python)
     assert result.report["breaches"] == {}
     assert not len(result.sounds_s)  # silence is no sound
 
@@ -139,8 +156,8 @@ def test_a_sound_starts_where_its_silence_ends_and_queued_audio_delays_it(tmp_pa
         import os, alsaaudio
         click = b"\\x00\\x40" * 80
         pcm = alsaaudio.PCM(device="hw:0,0", rate=8000, channels=1, periodsize=2000)
-        pcm.write(click + bytes(2 * 720) + click + bytes(2 * 1520))
-        pcm.write(click)
+        timed(pcm.write, click + bytes(2 * 720) + click + bytes(2 * 1520))
+        timed(pcm.write, click)
         pcm.drain()
         time.sleep(0.1)
         assert os.system("aplay -q {tmp_path}/beep.wav") == 0 and os.system("aplay /no/such.wav") != 0
@@ -148,9 +165,14 @@ def test_a_sound_starts_where_its_silence_ends_and_queued_audio_delays_it(tmp_pa
         time.sleep(0.1)
         alsaaudio.PCM(device="softvol").write(click)
     """
-    sounds_s = run(tmp_path, "import time", program).sounds_s
+    sounds_s = run(tmp_path, TIMED, program).sounds_s
     assert len(sounds_s) == 4
-    assert np.diff(sounds_s[:3]) == pytest.approx([0.1, 0.2], abs=1e-6)
+    assert sounds_s[1] - sounds_s[0] == pytest.approx(0.1, abs=1e-6)
+    began_s, ended_s, _ = timed_calls(tmp_path, "write")
+    if ended_s[1] - began_s[0] < 0.3:
+        assert sounds_s[2] - sounds_s[0] == pytest.approx(0.3, abs=1e-6)
+    else:  # a stall may have let the queue run dry
+        assert 0.3 - 0.001 < sounds_s[2] - sounds_s[0] < ended_s[1] - began_s[0] + 0.001
 
 
 @realtime
