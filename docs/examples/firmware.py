@@ -5,9 +5,11 @@ and publishes on LSL. A thread plays each sound. It needs Python 3.7 or later, N
 """
 
 import argparse
+import json
 import multiprocessing
 import threading
 import time
+from pathlib import Path
 
 import alsaaudio
 import numpy as np
@@ -20,6 +22,7 @@ CHANNELS, CHANNEL = 8, 2
 FIR_ORDER = 20
 WINDOW, DILATION, STATES = 54, 42, 8
 QUIET_S = 0.4
+THRESHOLD_WITHOUT_CARD = 0.85
 SDATAC, RDATA, WREG = 0x11, 0x12, 0x40
 CONFIG1, CH1SET, MISC1 = 0x01, 0x05, 0x15
 
@@ -115,13 +118,19 @@ def outlet(name, kind, channels, rate_hz, form):
     return pylsl.StreamOutlet(pylsl.StreamInfo(name, kind, channels, rate_hz, form, "example-portiloop"))
 
 
+def threshold_of(model):
+    card = Path(model).with_suffix(".json")
+    return json.loads(card.read_text(encoding="utf-8"))["threshold"] if card.exists() else THRESHOLD_WITHOUT_CARD
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", help="a TFLite model with the published signature")
-    parser.add_argument("--threshold", type=float, default=0.85)
+    parser.add_argument("--threshold", type=float, help="by default, that of the JSON card beside the model")
     parser.add_argument("--vref", type=float, default=4.5, help="the reference that scales codes to µV")
     parser.add_argument("--sound-delay-ms", type=float, default=0.0, help="a wait before each sound")
     args = parser.parse_args()
+    threshold = threshold_of(args.model) if args.threshold is None else args.threshold
     uv_per_code = args.vref * 1e6 / (24 * 2**23)
     process, detect, speaker = Filter(), Detector(args.model), Speaker(args.sound_delay_ms / 1000)
 
@@ -142,7 +151,7 @@ def main():
         filtered_out.push_sample(filtered)
         score = detect(filtered[CHANNEL - 1])
         quiet_samples += 1
-        if score is not None and score >= args.threshold:
+        if score is not None and score >= threshold:
             if quiet_samples > QUIET_S * RATE_HZ:
                 markers_out.push_sample(["STIM"])
                 speaker.start()
