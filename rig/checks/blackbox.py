@@ -15,7 +15,7 @@ from rig.checks.common import blackbox_timing
 from rig.errors import DeviceFailure, NotSupported
 from rig.measure import intervals
 from rig.measure.arrays import Floats
-from rig.measure.blackbox_stream import Locator, StreamQuality, examine
+from rig.measure.blackbox_stream import HALF_WINDOW, Locator, StreamQuality, examine
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
@@ -106,7 +106,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         sent = pausing_spindles(brief, round(capture.duration_s), capture.name)
         locator = Locator(raw_uv, sent, capture.sample_clock)
         quality = examine(raw_uv, locator, capture.scored_s)
-        findings.estimates |= _of_the_stream(quality, capture.device.facts.get("host_stall_s", 0.0))
+        findings.estimates |= _of_the_stream(quality, capture)
         with _or_not_run(findings, blackbox_timing.MEASURES):
             timing = blackbox_timing.analyse(capture, locator, quality)
             findings.estimates |= timing.estimates
@@ -167,8 +167,20 @@ def _polarity(gains: Floats) -> Estimate:
     return intervals.widest(polarity, (-1, 1)).noting("it changes during the run") if mixed else polarity
 
 
-def _of_the_stream(quality: StreamQuality, host_stall_s: float) -> dict[str, Estimate]:
-    gains, windows = np.abs(quality.gains), len(quality.gains)
+def _gain(quality: StreamQuality, capture: Capture) -> Estimate:
+    """A firmware on a timer reads no signal while the machine under a virtual board stalls, which lowers the fit."""
+    gains, stalls_s = np.abs(quality.gains), blackbox_timing.host_stalls_s(capture)
+    gain = intervals.mean(gains, _GAIN_UNCERTAINTY * gains.mean() if len(gains) else 0)
+    if gain.interval is None or not len(stalls_s):
+        return gain
+    middles_s, half_s = capture.device.stream("lsl_raw_stamp_s")[:][quality.samples], HALF_WINDOW / SAMPLE_RATE_HZ
+    within_s = np.clip(stalls_s - middles_s[:, None, None], -half_s, half_s)
+    stalled = min(np.diff(within_s).sum() / (2 * half_s * len(gains)), 0.99)
+    return intervals.widest(gain, (gain.interval[0], gain.interval[1] / (1 - stalled)))
+
+
+def _of_the_stream(quality: StreamQuality, capture: Capture) -> dict[str, Estimate]:
+    host_stall_s, windows = capture.device.facts.get("host_stall_s", 0.0), len(quality.gains)
     lost = Estimate()
     if quality.expected:
         uncertainty = 2 * np.sqrt(quality.lost + 1)
@@ -177,7 +189,7 @@ def _of_the_stream(quality: StreamQuality, host_stall_s: float) -> dict[str, Est
         lost = Estimate(value=value, interval=(max(low, 0), high), n=quality.expected)
     rate_hz, error_hz = quality.rate_hz, quality.rate_error_hz
     return {
-        "gain": intervals.mean(gains, _GAIN_UNCERTAINTY * gains.mean() if windows else 0),
+        "gain": _gain(quality, capture),
         "polarity": _polarity(quality.gains),
         "sample_rate": Estimate(value=rate_hz, interval=(rate_hz - error_hz, rate_hz + error_hz), n=windows),
         "lost_samples": lost,

@@ -16,7 +16,7 @@ from rig.measure.measurement import Estimate
 from rig.measure.nominal import CONVERTER_DELAY_S
 from rig.measure.pairing import pair
 from rig.measure.quantity import Need
-from signal_gen.spans import locate
+from signal_gen.spans import Spans, locate
 
 MEASURES = ("constant_delay", "constant_delay_jitter", "filter_delay", "marker_to_sound", "markers_without_sound")
 _DECISIONS = ("STIM", "FAST_STIM")
@@ -24,6 +24,7 @@ _ANNOUNCEMENTS = ("STIM", "DELAY_STIM", "STIM_POS", "STIM_NEG")
 _METHOD_UNCERTAINTY_MS = 1.0  # a polled sample's age varies by this much either way, and is found only on average
 _HOST_CLOCK_UNCERTAINTY_MS = 3.0  # how well a DAC's driver knows when its playback began
 _LONGEST_ANSWER_S = 0.75
+_ROUND_A_MARKER_S = 0.01  # from the read of a decision's sample to its marker, and from there to the sound's write
 
 
 def _stamps_s(capture: Capture, texts: tuple[str, ...]) -> Floats:
@@ -32,6 +33,11 @@ def _stamps_s(capture: Capture, texts: tuple[str, ...]) -> Floats:
 
 def decision_stamps_s(capture: Capture) -> Floats:
     return _stamps_s(capture, _DECISIONS)
+
+
+def host_stalls_s(capture: Capture) -> Spans:
+    """When the machine under a virtual board stalled, on the clock of the LSL stamps. None is known on a real board."""
+    return np.array(capture.device.facts.get("host_stalls_s", []), dtype=float).reshape(-1, 2)
 
 
 def analyse(capture: Capture, locator: Locator, quality: StreamQuality) -> Findings:
@@ -63,17 +69,26 @@ def _constant_delay(capture: Capture, locator: Locator) -> Findings:
     samples = blackbox_delay.decision_samples(filtered_stamps_s, stamps_s) + shift
     shown_s = np.array([locator(sample)[0] for sample in samples])
     usable = np.isfinite(shown_s) & _watched(capture, shown_s)
-    waits_s = pair(np.sort(shown_s[usable]), capture.sounds.onset_s, (0, _LONGEST_ANSWER_S)).delays_s
-    delays_ms = 1000 * (waits_s - CONVERTER_DELAY_S) + filter_ms
+
+    def delays_of(chosen: NDArray[np.bool_]) -> Floats:
+        waits_s = pair(np.sort(shown_s[chosen]), capture.sounds.onset_s, (0, _LONGEST_ANSWER_S)).delays_s
+        return np.asarray(1000 * (waits_s - CONVERTER_DELAY_S) + filter_ms)
+
+    delays_ms = delays_of(usable)
     widening_ms = float(np.hypot(_METHOD_UNCERTAINTY_MS, uncertainty_ms))
     delay = _median(delays_ms, widening_ms).noting("black-box estimate")
+    jitter = intervals.standard_deviation(delays_ms)
+    if (held_up := usable & _held_up(capture, stamps_s)).any():
+        spared_ms = delays_of(usable & ~held_up)
+        delay = _covering(delay, _median(spared_ms, widening_ms))
+        jitter = _covering(jitter, intervals.standard_deviation(spared_ms))
     if usable.any() and not blackbox_delay.markers_follow_samples(filtered_stamps_s, stamps_s[usable]):
         reason = "its markers are not tied to its samples, so this is only the least that the delay can be"
         delay = delay.model_copy(update={"too_few": True}).noting(reason)
     findings = Findings(
         estimates={
             "constant_delay": delay,
-            "constant_delay_jitter": intervals.standard_deviation(delays_ms),
+            "constant_delay_jitter": jitter,
             "filter_delay": Estimate(
                 value=filter_ms, interval=(filter_ms - uncertainty_ms, filter_ms + uncertainty_ms), n=1
             ),
@@ -87,6 +102,17 @@ def _constant_delay(capture: Capture, locator: Locator) -> Findings:
         mark = series("median", "events", [np.median(delays_ms)])
         findings.plots.append(histogram("Constant delay, black-box", "ms", delays_ms, "sounds", mark))
     return findings
+
+
+def _held_up(capture: Capture, stamps_s: Floats) -> NDArray[np.bool_]:
+    starts_s, ends_s = host_stalls_s(capture).T[:, :, None]
+    return np.asarray(((starts_s < stamps_s + _ROUND_A_MARKER_S) & (ends_s > stamps_s - _ROUND_A_MARKER_S)).any(axis=0))
+
+
+def _covering(estimate: Estimate, spared: Estimate) -> Estimate:
+    """A stall must not fail the device, and leaving its decisions out must not pass it."""
+    covering = intervals.widest(estimate, spared.interval, spared.too_few or spared.interval is None)
+    return covering.noting(f"the interval also covers the {spared.n} decisions that no stall of this machine hit")
 
 
 def _marker_to_sound(capture: Capture, quality: StreamQuality) -> dict[str, Estimate]:

@@ -1,6 +1,7 @@
 """A firmware on the virtual board, run by the same drivers as on a real one."""
 
 import os
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -14,6 +15,7 @@ from rig.errors import DeviceFailure
 from rig.loopback.board.virtual import VirtualBoard, breaches_of
 from rig.loopback.wires import Wires
 from rig.setup import Setup
+from signal_gen.spans import unite
 
 
 class VirtualDevice:
@@ -24,7 +26,8 @@ class VirtualDevice:
         if "folder" not in table:
             settings = settings.model_copy(update={"folder": str(board.folder / "home")})
         site = reach(settings, resources, board.environment({**os.environ, **settings.variables}), board.lsl_session)
-        self._board, self._settings = board, settings
+        self._board, self._settings, self._wires = board, settings, wires
+        self._started_s = 0.0
         self._firmware: Device
         if settings.black_box:
             self._firmware = BlackBoxDevice(site, lambda: bool(board.report()["frames_read"]))
@@ -34,6 +37,7 @@ class VirtualDevice:
 
     def start(self, settings: Mapping[str, Any]) -> None:
         self._firmware.abort()
+        self._started_s = time.monotonic()
         # The rig's own firmware is held to the supported wiring, in which it must send START.
         follows = self._settings.start_pin == "auto" and not self._settings.black_box
         self._board.power_on("low" if follows else self._settings.start_pin, self._settings.marker_line)
@@ -52,7 +56,10 @@ class VirtualDevice:
         # The agent counts its own missed frames.
         log.facts["breaches"] = breaches_of(report) if self._settings.black_box else report["breaches"]
         log.facts["host_stall_s"] = report["host_stall_s"]
-        if not self._settings.black_box:  # the agent's samples are every second frame, from the second
+        if self._settings.black_box:
+            late_s = self._wires.late_frames_s()
+            log.facts["host_stalls_s"] = unite(late_s[late_s[:, 0] > self._started_s]).tolist()
+        else:  # the agent's samples are every second frame, from the second
             log.facts["held_up_samples"] = [[(first - 1) // 2, last // 2] for first, last in report["held_up_frames"]]
         return log
 

@@ -181,6 +181,42 @@ def test_markers_from_a_lagging_thread_settle_nothing():
     assert judged(as_published(capture, marker_lag_s=lags_s), brief)["constant_delay"].verdict == "inconclusive"
 
 
+@pytest.mark.parametrize(
+    ("late_every", "stalled_every", "verdict"), [(4, None, "fail"), (4, 4, "inconclusive"), (2, 4, "fail")]
+)
+def test_only_the_jitter_that_recorded_stalls_explain_is_not_held_against_the_device(
+    late_every, stalled_every, verdict
+):
+    capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
+    published, onsets_s = as_published(capture), capture.sounds.onset_s.copy()
+    onsets_s[::late_every] += 0.02
+    if stalled_every:
+        markers = published.device.facts["lsl_markers"][::stalled_every]
+        published.device.facts["host_stalls_s"] = [[stamp_s, stamp_s + 0.02] for stamp_s, _ in markers]
+    late = replace(published, sounds=Sounds(onsets_s, 0 * onsets_s, 0 * onsets_s))
+    assert judged(late, brief)["constant_delay_jitter"].verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("setting", "recorded", "verdict"),
+    [
+        ("device.vref_v=4.5", False, "fail"),
+        ("device.vref_v=4.5", True, "inconclusive"),
+        ("device.vref_v=2.64", True, "fail"),
+    ],
+)
+def test_only_the_gain_that_recorded_stalls_explain_is_not_held_against_the_device(setting, recorded, verdict):
+    capture, brief = simulated(setting)
+    keep = np.arange(capture.device.sample_count)
+    firsts = keep[:-10:100]
+    keep[firsts[:, None] + np.arange(8)] = firsts[:, None] + 8  # a timer catches up on the frame after the stall
+    published = as_published(capture, keep)
+    if recorded:
+        ends_s = published.device.stream("lsl_raw_stamp_s")[:][firsts]
+        published.device.facts["host_stalls_s"] = [[end_s - 0.032, end_s] for end_s in ends_s]
+    assert judged(published, brief)["gain"].verdict == verdict
+
+
 def test_what_cannot_be_measured_is_not_run():
     capture, brief = simulated("sim.audio_ms=4", "sim.adc_ppm=0")
     measured = judged(replace(capture, device=DeviceLog()), brief)
