@@ -19,7 +19,7 @@ from signal_gen import waveforms
 from tests.rig.drivers.instruments import outputs_v
 from tests.rig.loopback.truth import errors_ms, kept_wires, pulses_of
 
-pytestmark = pytest.mark.realtime
+realtime = pytest.mark.realtime
 slow = pytest.mark.slow
 RUN_BENCH = Path(__file__).parents[3] / "ci" / "run-bench.sh"
 
@@ -47,6 +47,7 @@ def latency(folder, trials, *settings, bench="loopback"):
     return done, json.loads((folder / "out" / "record.json").read_text(encoding="utf-8"))
 
 
+@realtime
 @pytest.mark.parametrize(
     ("dac", "probe", "trials"),
     [
@@ -72,6 +73,7 @@ def test_each_trial_is_within_a_quarter_millisecond_of_the_wires(tmp_path, dac, 
 
 
 @slow
+@realtime
 @pytest.mark.parametrize(
     ("dac", "probe", "fault", "cause"),
     [
@@ -131,6 +133,7 @@ def until(condition):
 
 
 @slow
+@realtime
 @pytest.mark.parametrize(
     ("dac", "number"), [("bpod", signal.SIGTERM), ("ad5686r", signal.SIGINT), ("ad5686r", signal.SIGKILL)]
 )
@@ -153,6 +156,7 @@ def test_after_a_signal_the_dac_rests_nothing_runs_on_and_the_next_run_gets_the_
 
 
 @slow
+@realtime
 def test_a_signal_longer_than_the_dacs_memory_is_played_in_segments_with_the_joins_unscored():
     spans_s = np.cumsum(np.random.default_rng(1).uniform(0.4, 0.55, 26)).reshape(-1, 2)
     injection = Injection(waveforms.pulses(spans_s, 300, 13), device={"trigger_uv": 75.0}, settle_s=1)
@@ -164,6 +168,7 @@ def test_a_signal_longer_than_the_dacs_memory_is_played_in_segments_with_the_joi
 
 
 @slow
+@realtime
 def test_the_ci_job_passes_on_the_exit_code_and_writes_a_summary(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path, "GITHUB_STEP_SUMMARY": str(tmp_path / "summary")}
