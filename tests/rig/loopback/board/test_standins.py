@@ -1,6 +1,7 @@
 """The stand-ins, as programs in their own interpreters see them."""
 
 import json
+import os
 import struct
 import wave
 
@@ -90,7 +91,7 @@ def test_a_program_built_like_the_published_one_hears_the_signal_and_is_heard(tm
 def test_the_libraries_behave_as_documented(tmp_path, python, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text("import builtins; builtins.OWN_SITECUSTOMIZE = True")
     (tmp_path / "spidev.py").write_text("raise ImportError('the real one')")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     program = """
         import fcntl, os, pathlib, subprocess, sys, termios, alsaaudio, periphery
         from pycoral.utils import edgetpu
