@@ -102,6 +102,7 @@ class WavePlayer:
             message = struct.pack("<cBI", b"L", slot, count) + codes.astype("<u2").tobytes()
             # Half an upload would leave the firmware waiting for the rest. In a thread, it outlasts a Ctrl-C.
             with ThreadPoolExecutor(1) as uploader:
+                uploader.submit(lambda: None).result()  # a Ctrl-C while the thread starts would leave it unjoined
                 uploader.submit(self._command, message, "the upload").result()
         self._duration_s = playback.duration_s
 

@@ -149,21 +149,26 @@ def test_the_paced_dac_comes_to_rest_when_the_rig_is_killed(tmp_path, pytestconf
 
 
 @pytest.mark.realtime
-def test_the_bpod_survives_an_interrupt_during_its_upload(request):
+def test_the_bpod_survives_an_interrupt_during_its_upload(request, monkeypatch):
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     with emulated("bpod", "gpio") as parts:
-        write, interrupts = parts.dac._port.write, [signal.SIGINT]
+        write, interrupts, sent = parts.dac._port.write, [signal.SIGINT], []
 
         def interrupted_write(data):
+            sent.append(data)
             write(data)
             if interrupts:
                 os.kill(os.getpid(), interrupts.pop())
                 time.sleep(0.05)
 
         parts.dac._port.write = interrupted_write
+        start = threading.Thread.start  # on a busy host, a thread is at work before its start returns
+        monkeypatch.setattr(threading.Thread, "start", lambda thread: (start(thread), time.sleep(0.3)))
         with pytest.raises(KeyboardInterrupt):
             play_alone(parts.dac, waveforms.flat(100), 1000)
+        monkeypatch.undo()
+        assert sum(map(len, sent[: sent.index(b"X\xe3")])) == 6 + 2 * 100_000  # the whole upload, then the stop
         play_alone(parts.dac, waveforms.flat(0.1), 1000)
         assert len(parts.wires.sync_edges_s()) == 1
 
