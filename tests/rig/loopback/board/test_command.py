@@ -128,3 +128,14 @@ def test_bad_input_is_refused_in_one_line(tmp_path, capsys, arguments, words):
     assert board(tmp_path, *arguments) == (2, None)
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
+
+
+def test_a_traceback_from_part_of_a_program_bars_a_pass(tmp_path, monkeypatch):
+    from rig.loopback.board.program import ProgramRun
+
+    report = {"frames_read": 500, "frames_unread": 0, "transfers": 510, "breaches": {}, "start_pin_high": False}
+    (tmp_path / "limits.toml").write_text("limits.unread_frames.max = 0")
+    for exception, code in ((None, 0), ("KeyError: 'a setting'", 4)):
+        run = ProgramRun(played_s=1, report=report, exception=exception)
+        monkeypatch.setattr("rig.runs.board.run_program", lambda *arguments, run=run, **options: run)
+        assert board(tmp_path, "--profile", tmp_path / "limits.toml", "--until", 2, "--", sys.executable)[0] == code
