@@ -37,3 +37,8 @@ def test_the_baseline_firmware_passes_release(tmp_path, seed):
     assert portirig("qualify", "--profile", "release", "--seed", seed, "--out", tmp_path) == 0, record_in(tmp_path)[
         "reason"
     ]
+
+
+@pytest.mark.parametrize(("settings", "code"), [([], 0), (["--set", "device.threshold=0.3"], 1)])
+def test_smoke_agrees_with_standard_on_a_model_and_its_threshold(tmp_path, settings, code):
+    assert portirig("qualify", "--profile", "smoke", *settings, "--out", tmp_path) == code

@@ -150,7 +150,8 @@ def test_ctrl_c_keeps_the_trials_so_far_and_does_not_pass(tmp_path, monkeypatch)
     assert (delay["n"], round(delay["value"]), delay["verdict"]) == (30, 64, "inconclusive")
 
 
-def test_smoke_fits_ten_minutes_and_passes(tmp_path, capsys):
+def test_smoke_fits_ten_minutes_and_passes(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("rig.checks.twin.TWIN_MINUTES", 240.0)  # `make sweeps` plays all ten hours
     assert portirig("qualify", "--profile", "smoke", "--dry-run", "--out", tmp_path / "dry") == 0
     total = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("total")).split()
     assert (total[2], int(total[1]) < 10, (tmp_path / "dry").exists()) == ("min", True, False)

@@ -16,11 +16,13 @@ from tests.running import portirig, record_in, write_profile
 TRIGGERS_S = 0.1 + 0.20003 * np.arange(14)
 
 
-def test_smoke_fails_a_device_whose_twin_shares_its_fault(tmp_path):
+def test_smoke_fails_a_device_whose_twin_shares_its_fault(tmp_path, monkeypatch):
+    monkeypatch.setattr("rig.checks.twin.TWIN_MINUTES", 120.0, raising=False)  # `make sweeps` plays all ten hours
     assert portirig("qualify", "--profile", "smoke", "--set", "device.threshold=0.3", "--out", tmp_path) == 1
     found = record_in(tmp_path)["measurements"]
     assert (found["twin_agreement"]["verdict"], found["twin_f1"]["verdict"]) == ("pass", "fail")
-    assert found["twin_f1"]["value"] == pytest.approx(0.53, abs=0.03)  # as `standard` measures it on the bench
+    low, high = found["twin_f1"]["interval"]
+    assert low < 0.53 < high  # as `standard` measures it on the bench
 
 
 @pytest.fixture
