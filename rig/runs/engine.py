@@ -74,10 +74,7 @@ class Run:
 
     def conclude(self, **more: Any) -> tuple[Record, Findings]:
         """Judge what the folder holds, and write the reports and the record. `more` are further fields of that."""
-        folder = self.folder
-        folder.end_attempt()
-        record = build_record(folder.header, folder.results(), folder.attempts).model_copy(update=more)
-        record, findings = publish(folder, record)
+        record, findings = publish(self.folder, _final_record(self.folder).model_copy(update=more))
         with suppress(OSError):  # the verdict stands, even if the log has no room for it
             self.emit(Concluded(record))
         return record, findings
@@ -93,13 +90,15 @@ class Run:
             self.emit(Notice(f"Starting afresh: the unfinished run, now in earlier/, differs in {differences}"))
 
 
+def _final_record(folder: RunFolder) -> Record:
+    folder.end_attempt()
+    return build_record(folder.header, folder.results(), folder.attempts)
+
+
 def publish(folder: RunFolder, record: Record | None = None) -> tuple[Record, Findings]:
     """Judge the checks that the folder holds, unless given the record, and write the record and the reports."""
-    results = folder.results()
-    if record is None:
-        folder.end_attempt()
-        record = build_record(folder.header, results, folder.attempts)
-    findings = findings_in_order(record, results)
+    record = record or _final_record(folder)
+    findings = findings_in_order(record, folder.results())
     write_reports(folder.path, record, findings)
     folder.write_record(record)
     return record, findings
