@@ -18,7 +18,8 @@ from rig.checks.check import Brief, Check
 from rig.checks.common.detector_output import scored
 from rig.checks.common.eeg import eeg_injection
 from rig.checks.common.night_figures import stages_said
-from rig.checks.common.scalp import Layout, choices, on_a_bad_pair
+from rig.checks.common.scalp import Layout, choices, on_a_bad_pair, told
+from rig.errors import DeviceFailure
 from rig.measure import intervals, staging
 from rig.measure.findings import Findings, Table
 from rig.measure.measurement import Estimate
@@ -39,6 +40,8 @@ _KINDS: dict[str, tuple[Any, ...]] = {
     "reference": ("open", "loose"),  # a railed one takes every input beyond the converter's range
 }
 _PLAYS = 1 + len(_KINDS)
+_LONGEST_GAP_S = 1.5 * EPOCH_S
+_SOUNDS_AT_THE_ENDS = 2  # of a night, which may come before the probe starts or after it stops
 
 MEASURES = {
     "lost_electrode_kappa_loss": Quantity(
@@ -114,6 +117,27 @@ def plan(brief: Brief) -> list[Injection]:
     return injections
 
 
+def _require_whole(capture: Capture, night_s: float) -> None:
+    """The last stage and the last choice are taken to hold, so streams that stop early would show no loss."""
+    if capture.duration_s < night_s - 1:
+        raise DeviceFailure(f"{capture.name}: the capture has {capture.duration_s:.0f} s of {night_s:.0f}")
+    chosen_s, staged_s = choices(capture)[0][1:], capture.require_clock()(told(capture, "stage_samples"))
+    if capture.expected.get("select_channels"):  # it gives no stage while it has no input
+        staged_s = np.union1d(staged_s, chosen_s[chosen_s < staged_s.max(initial=0)])
+    for name, times_s in (("stage", staged_s), ("choice of electrodes", chosen_s)):
+        if len(times_s) and (gap_s := np.diff(np.r_[0, times_s, night_s]).max()) > _LONGEST_GAP_S:
+            raise DeviceFailure(f"{capture.name}: the firmware gives no {name} for {gap_s:.0f} s")
+
+
+def _unheard(captures: Sequence[Capture]) -> str:
+    """Why the probe's sounds cannot speak for the device. Empty if they can."""
+    for capture in captures:
+        heard, decided = len(capture.sounds.onset_s), len(capture.device.stream("decisions"))
+        if heard < decided - _SOUNDS_AT_THE_ENDS:
+            return f"{capture.name}: the probe has {heard} sounds for {decided} decisions"
+    return "" if any(len(capture.stimuli_s) for capture in captures) else "the probe has no sounds"
+
+
 def _night(capture: Capture) -> _Night:
     said = stages_said(capture)
     assert said is not None  # the plan turns staging on
@@ -137,6 +161,8 @@ def _change_over_s(capture: Capture, fault: ContactFault) -> float:
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
+    for capture in captures:
+        _require_whole(capture, EPOCH_S * _epochs(brief))
     intact, faults = captures[::_PLAYS], _faults(brief)
     usual = [_night(each) for each in intact]
     estimates: dict[str, Estimate] = {}
@@ -158,6 +184,10 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         "bad_input_sounds": intervals.exact(bad_sounds, len(times_s)),
         "change_over_time": intervals.exact(max(times_s), len(times_s)),
     }
+    if reason := _unheard(captures):
+        estimates["lost_spindle_share"] = Estimate(note=reason)
+        if not bad_sounds:
+            estimates["bad_input_sounds"] = Estimate(note=reason)
     columns = ["Lost", "Kappa [95 %]", "Its loss during the fault alone", "Sounds from a bad input"]
     table = Table(title="Channel selection", columns=columns, rows=rows)
     return Findings(estimates=estimates, tables=[table])

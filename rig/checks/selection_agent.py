@@ -15,10 +15,11 @@ from rig.bench.capture import Capture
 from rig.bench.injection import REFERENCE, ContactFault, Injection
 from rig.bench.stand_ins import StandIns
 from rig.checks.check import Brief, Check
-from rig.checks.common.scalp import Layout, at_fault, choices, on_a_bad_pair, told
+from rig.checks.common.scalp import Layout, at_fault, choices, constant_delay_s, on_a_bad_pair, told
 from rig.checks.common.thresholds import ungated_decisions
 from rig.checks.networks import OTHER_NETWORK
 from rig.checks.watching import outputs, program
+from rig.checks.watching.runs import ALL_JUDGES, on_pulses
 from rig.checks.watching.watched import NEEDS, Watched
 from rig.measure import intervals, reference, selection
 from rig.measure.arrays import Floats
@@ -63,6 +64,13 @@ _TOUR = (
 )
 _SHORT_S = 34.5
 _SHORT = (ContactFault(REFERENCE, "loose", 14.0, _SHORT_S + 1),)
+# With no spare reference: the spare channels, and the input that is right at each epoch's end.
+_FEWER_S = 115.0
+_FEWER = (ContactFault(_MAIN, "loose", 14.0, 64.0), ContactFault(_SPARE, "open", 32.0, 64.0))
+_FEWER_SPARES: dict[str, tuple[list[int], list[int]]] = {
+    "no spare": ([], [0, 0, _MAIN]),
+    "two spare channels": ([_SPARE, _SPARE_REFERENCE], [_SPARE, _SPARE_REFERENCE, _MAIN]),
+}
 _LONGEST_UNSTAGED = SAMPLE_RATE_HZ
 _ROUNDING_UV = 0.05  # the streams are in single precision, and a railed input is at 0.19 V
 
@@ -94,11 +102,20 @@ def _injection(name: str, duration_s: float, faults: tuple[ContactFault, ...]) -
     return Injection(inputs.pop(_MAIN), device, other_inputs=inputs, contact_faults=faults)
 
 
+def _on_the_twin(injection: Injection, **device: Any) -> Injection:
+    return replace(injection, device={**injection.device, **device}, on_twin=True, predicts=True, in_blocks=True)
+
+
 def plan(brief: Brief) -> list[Injection]:
     return [
         replace(_injection("a loose reference", _SHORT_S, _SHORT), stand_ins=_BOARD),
         replace(_injection("the same with another network", _SHORT_S, _SHORT), stand_ins=_OTHER_BOARD),
-        replace(_injection("a tour of faults", _TOUR_S, _TOUR), on_twin=True, predicts=True, in_blocks=True),
+        on_pulses("test pulses", count=4, **_LAYOUT.settings(channel=_MAIN)),
+        _on_the_twin(_injection("a tour of faults", _TOUR_S, _TOUR)),
+        *(
+            _on_the_twin(_injection(name, _FEWER_S, _FEWER), spare_channels=spares, spare_reference=None)
+            for name, (spares, _) in _FEWER_SPARES.items()
+        ),
     ]
 
 
@@ -109,7 +126,8 @@ def _sources(sounds_s: Floats) -> Floats:
 
 def _no_bad_sounds(capture: Capture, faults: Sequence[ContactFault]) -> Iterator[str]:
     sounds_s = capture.stimuli_s
-    bad = at_fault(faults, _sources(sounds_s), sounds_s) | on_a_bad_pair(capture, faults, sounds_s)
+    bad = at_fault(faults, _sources(sounds_s), sounds_s, constant_delay_s(capture))
+    bad |= on_a_bad_pair(capture, faults, sounds_s)
     if bad.any():
         yield f"{bad.sum()} sounds come from a bad input, the first at {sounds_s[bad][0]:.1f} s"
 
@@ -126,6 +144,15 @@ def _changes_over(capture: Capture) -> Iterator[str]:
         heard = set(_sources(sounds_s[(sounds_s > start_s + _HEARD_S) & (sounds_s < start_s + _STEP_S)]).tolist())
         if heard != (set() if right == NO_PAIR else set(right)):
             yield f"with {step}, its sounds come from the electrodes {sorted(heard)}"
+
+
+def _makes_do(capture: Capture) -> Iterator[str]:
+    right = [(number, REFERENCE) for number in _FEWER_SPARES[capture.name][1]]
+    if (pairs := choices(capture)[1][1:]) != right:
+        yield f"it chooses {pairs} and not {right}"
+    if not np.any(capture.stimuli_s > _FEWER[0].end_s):
+        yield "it stays silent after its electrode has mended"
+    yield from _no_bad_sounds(capture, _FEWER)
 
 
 def _stages_what_it_has(capture: Capture) -> Iterator[str]:
@@ -153,12 +180,13 @@ def _differences(capture: Capture, *, other_network: bool) -> Iterator[str]:
     """From the candidate's raw streams and scores, with the trees that the rig ships."""
     trees = json.loads((OWN_FIRMWARE / "model" / "quality.json").read_text(encoding="utf-8"))["trees"]
     run = Watched(capture, _BOARD)
-    inputs_uv = {number: run.raw_uv(number) for number in _LAYOUT}
+    scalp, spare_reference = [_MAIN, *run.setting("spare_channels")], run.setting("spare_reference")
+    inputs_uv = {number: run.raw_uv(number) for number in (*scalp, spare_reference) if number is not None}
     powered = {name for name in capture.device.streams if name.startswith("raw_uv_")}
-    if powered != {f"raw_uv_{number}" for number in _LAYOUT[1:]}:
+    if powered != {f"raw_uv_{number}" for number in inputs_uv if number != _MAIN}:
         yield "the raw streams"
         return
-    ours, due = selection.select(inputs_uv, [_MAIN, _SPARE], _SPARE_REFERENCE, trees), ungated_decisions(capture)
+    ours, due = selection.select(inputs_uv, scalp, spare_reference, trees), ungated_decisions(capture)
     inputs, references = np.array(ours.pairs[1:]).T
     for name, wanted in {
         "input_features": ours.features_uv.ravel(),
@@ -181,17 +209,20 @@ def _differences(capture: Capture, *, other_network: bool) -> Iterator[str]:
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
-    whole, other, tour = captures
+    whole, other, pulses, tour, *fewer = captures
     run = Watched(whole, _BOARD)
     in_the_agent = *_no_bad_sounds(whole, _SHORT), *_same_on_both_paths(run), *outputs.sounds(run), *outputs.lsl(run)
     on_the_tour = *_no_bad_sounds(tour, _TOUR), *_changes_over(tour), *_stages_what_it_has(tour)
     found = [f"{whole.name}: {error}" for error in (*in_the_agent, *program.orderly_exit(run))]
     found += [f"{tour.name}: {error}" for error in on_the_tour]
-    different = sorted({name for each in captures for name in _differences(each, other_network=each is other)})
+    found += [f"{each.name}: {error}" for each in fewer for error in _makes_do(each)]
+    found += [f"{pulses.name}: {error}" for judge in ALL_JUDGES for error in judge(Watched(pulses, StandIns()))]
+    on_eeg = whole, other, tour, *fewer
+    different = sorted({name for each in on_eeg for name in _differences(each, other_network=each is other)})
     return Findings(
         estimates={
             "selection_errors": intervals.exact(len(found), len(captures)).noting(listed(found) or "simulated"),
-            "selection_mismatch": intervals.exact(len(different), len(captures)).noting(
+            "selection_mismatch": intervals.exact(len(different), len(on_eeg)).noting(
                 ", ".join(different) or "simulated"
             ),
         }

@@ -43,7 +43,7 @@ def verdicts(tree: Any, features_uv: Floats) -> NDArray[np.bool_]:
 
 
 def select(
-    inputs_uv: Mapping[int, Floats], scalp: Sequence[int], spare_reference: int, trees: Mapping[str, Any]
+    inputs_uv: Mapping[int, Floats], scalp: Sequence[int], spare_reference: int | None, trees: Mapping[str, Any]
 ) -> Selection:
     """`scalp` has the inputs in order of preference."""
     count = len(inputs_uv[scalp[0]])
@@ -60,7 +60,7 @@ def select(
 
     signal_uv = between(pairs[0])
     for end in range(EPOCH, count + 1, EPOCH):
-        references = [0] if is_good((spare_reference, 0), end) else [0, spare_reference]
+        references = [0] if spare_reference is None or is_good((spare_reference, 0), end) else [0, spare_reference]
         good = ((number, against) for against in references for number in scalp if is_good((number, against), end))
         pairs.append(next(good, NO_PAIR))
         new_uv = between(pairs[-1])

@@ -10,10 +10,9 @@ from rig.bench.capture import Capture
 from rig.bench.injection import REFERENCE, ContactFault
 from rig.errors import DeviceFailure
 from rig.measure.arrays import Floats
+from rig.measure.nominal import PAPER_CONSTANT_DELAY_MS, PAPER_FILTER_MS
+from rig.measure.reference import filter_delay_ms
 from rig.measure.selection import Pair
-
-# The constant delay: a sound that comes sooner after a fault's start was caused before it.
-CAUSE_S = 0.064
 
 
 class Layout(NamedTuple):
@@ -30,11 +29,18 @@ class Layout(NamedTuple):
         return {"select_channels": True, **spares, **plain, **more}
 
 
-def at_fault(faults: Sequence[ContactFault], electrodes: Any, times_s: Floats) -> NDArray[np.bool_]:
-    """For one electrode, or one for each time: whether a sound then would have been caused during a fault of it."""
+def constant_delay_s(capture: Capture) -> float:
+    """A sound that comes sooner after a fault's start was caused before it. Only a quicker filter moves it."""
+    return (PAPER_CONSTANT_DELAY_MS - max(PAPER_FILTER_MS - filter_delay_ms(capture.network), 0)) / 1000
+
+
+def at_fault(
+    faults: Sequence[ContactFault], electrodes: Any, times_s: Floats, delay_s: float = 0.0
+) -> NDArray[np.bool_]:
+    """For one electrode, or one for each time: whether it then has a fault, and has had it for `delay_s`."""
     found = np.zeros(len(times_s), dtype=bool)
     for fault in faults:
-        found |= (electrodes == fault.electrode) & (times_s >= fault.start_s + CAUSE_S) & (times_s < fault.end_s)
+        found |= (electrodes == fault.electrode) & (times_s >= fault.start_s + delay_s) & (times_s < fault.end_s)
     return found
 
 
@@ -58,4 +64,7 @@ def on_a_bad_pair(capture: Capture, faults: Sequence[ContactFault], times_s: Flo
     """Whether the device was then on an electrode at fault, or on none."""
     from_s, pairs = choices(capture)
     inputs, references = np.array(pairs)[np.searchsorted(from_s, times_s, side="right") - 1].T
-    return np.asarray((inputs == 0) | at_fault(faults, inputs, times_s) | at_fault(faults, references, times_s))
+    bad_input, bad_reference = (
+        at_fault(faults, electrodes, times_s, constant_delay_s(capture)) for electrodes in (inputs, references)
+    )
+    return np.asarray((inputs == 0) | bad_input | bad_reference)

@@ -1,17 +1,23 @@
 """The profile `channels`: the shipped firmware changes over, each limit can fail, and other benches say why not."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from rig.bench.injection import ContactFault
+from rig.bench.spool import Spool
 from rig.benches import abilities_of
-from rig.checks import Brief, Need
+from rig.checks import CHECKS, Brief, Need
+from rig.checks.common.scalp import on_a_bad_pair
 from rig.errors import InputError
 from rig.measure.staging import kappa_loss
 from rig.profile import load_profile
+from rig.records.judging import measurements_of
+from rig.records.record import CheckResult
 from rig.runs.forecast import forecast
+from rig.runs.runner import Runner, analysed
 from rig.selftest.defects import Mutation
 from rig.setup import OWN_FIRMWARE, Setup
 from tests.rig.checks.test_release_checks import measured, verdicts
@@ -76,3 +82,75 @@ def test_without_selection_every_limit_fails(tmp_path):
 def test_a_run_that_turns_selection_off_is_the_control():
     found = verdicts(measured("selection", "device.select_channels=false", profile=SHORTEST))
     assert found["bad_input_sounds"] == found["change_over_time"] == "fail"
+
+
+@pytest.fixture(scope="module")
+def played():
+    setup, captures = Setup.choose(), []
+    brief = Brief.of(setup, SHORTEST)
+    with Runner(setup, brief, on_capture=captures.append) as runner:
+        runner.run("selection")
+    return captures, brief
+
+
+def passed(captures, brief):
+    outcome = analysed(CHECKS["selection"], captures, brief, {"status": "finished"})
+    result = CheckResult(name="selection", measures=CHECKS["selection"].measures, **outcome)
+    return {name for name, each in measurements_of(result, SHORTEST).items() if each.verdict == "pass"}
+
+
+def streams_cut(share, *names):
+    def cut(capture):
+        streams = dict(capture.device.streams)
+        for name in streams.keys() & (names or streams.keys()):
+            whole = streams.pop(name)
+            if share:
+                streams[name] = Spool(whole.dtype.type, whole[: round(share * len(whole))])
+        return replace(capture, device=replace(capture.device, streams=streams))
+
+    return cut
+
+
+def sounds_cut(share):
+    def cut(capture):
+        sounds, count = capture.sounds, round(share * len(capture.sounds.onset_s))
+        arrays = {each.name: getattr(sounds, each.name) for each in fields(sounds)}
+        kept = {name: values[:count] for name, values in arrays.items() if isinstance(values, np.ndarray)}
+        return replace(capture, sounds=replace(sounds, **kept))
+
+    return cut
+
+
+CHOICES = "choice_samples", "chosen_inputs", "chosen_references"
+OF_SOUNDS = {"bad_input_sounds", "lost_spindle_share"}
+MISSING = {
+    "no streams": (streams_cut(0), LIMITED),
+    "no stages": (streams_cut(0, "stages", "stage_samples"), LIMITED),
+    "no choices": (streams_cut(0, *CHOICES), {"change_over_time"}),
+    "no decisions": (streams_cut(0, "decisions"), OF_SOUNDS),
+    "no clock": (lambda capture: replace(capture, sample_clock=None), LIMITED),
+    "streams that stop": (streams_cut(0.75), LIMITED),
+    "stages that stop": (streams_cut(0.75, "stages", "stage_samples"), LIMITED),
+    "choices that stop": (streams_cut(0.75, *CHOICES), LIMITED),
+    "a short capture": (lambda capture: replace(capture, duration_s=0.75 * capture.duration_s), LIMITED),
+    "no sounds": (sounds_cut(0), OF_SOUNDS),
+    "sounds that stop": (sounds_cut(0.5), OF_SOUNDS),
+    "no sounds and no decisions": (lambda capture: sounds_cut(0)(streams_cut(1e-9, "decisions")(capture)), OF_SOUNDS),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("damage", "names"), MISSING.values(), ids=MISSING)
+def test_missing_data_never_passes(played, damage, names):
+    captures, brief = played
+    assert passed(captures, brief) >= {"bad_input_sounds", "change_over_time"}
+    assert not passed([damage(each) for each in captures], brief) & names
+
+
+@pytest.mark.slow
+def test_a_quicker_filter_shortens_the_time_in_which_a_sound_is_excused(played):
+    paper = played[0][0]  # with selection off, so it stays on its channel
+    early = replace(paper, expected=Setup.choose(model="early").expected_behaviour())
+    fault, sounds_s = ContactFault(paper.expected["channel"], "open", 10, 20), np.array([10.035, 10.045, 10.06, 10.07])
+    assert on_a_bad_pair(paper, [fault], sounds_s).tolist() == [False, False, False, True]
+    assert on_a_bad_pair(early, [fault], sounds_s).tolist() == [False, True, True, True]
