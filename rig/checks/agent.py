@@ -10,7 +10,7 @@ import numpy as np
 
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
-from rig.bench.stand_ins import StandIns
+from rig.bench.stand_ins import Mishap, StandIns
 from rig.bench.streams import IN_A_BLOCK
 from rig.checks.check import Brief, Check
 from rig.checks.watching import front_end, outputs, program
@@ -21,6 +21,8 @@ from rig.measure.findings import Findings
 from rig.measure.quantity import Quantity, count
 
 _BOTH_WAYS = StandIns(also_in_blocks=True)
+# Both frames of a sample, in the middle of a block.
+_CORRUPT = StandIns(also_in_blocks=True, mishaps=tuple(Mishap(at_s, "corrupt_frame") for at_s in (0.6, 0.6, 1.1, 1.1)))
 _SUMMING_ORDER = 1e-3  # how far two orders of the same sums may leave a signal apart
 
 MEASURES = {
@@ -34,7 +36,11 @@ MEASURES = {
 
 
 def plan(brief: Brief) -> list[Injection]:
-    return [on_pulses("pulses", _BOTH_WAYS, 3), on_spindles("spindles", 10, brief.seeds("agent", 1)[0], _BOTH_WAYS)]
+    return [
+        on_pulses("pulses", _BOTH_WAYS, 3),
+        on_spindles("spindles", 10, brief.seeds("agent", 1)[0], _BOTH_WAYS),
+        on_pulses("corrupt frames", _CORRUPT),
+    ]
 
 
 def _fast_sounds(run: Watched) -> list[Write]:

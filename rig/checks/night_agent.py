@@ -17,6 +17,7 @@ from rig.bench.streams import OF_A_NIGHT
 from rig.checks.check import Brief, Check, not_run
 from rig.checks.common.thresholds import threshold_errors, ungated_decisions
 from rig.checks.watching import outputs, program
+from rig.checks.watching.runs import ALL_JUDGES, on_pulses, on_spindles
 from rig.checks.watching.watched import NEEDS, Watched
 from rig.measure import intervals
 from rig.measure.arrays import Floats
@@ -42,6 +43,7 @@ _MISLEADING: tuple[tuple[Stage, float, tuple[float, ...]], ...] = (
     ("n2", 13.0, (45, 30, 22, 35, 14)),
     ("n2", 12.0, (30, 50, 18, 25)),
 )
+_BORDERLINE_S = 250.0
 _LONGEST_UNSTAGED = 5 * SAMPLE_RATE_HZ
 _ROUNDING, _ODD_STAGES = 1e-4, 0.01
 
@@ -68,11 +70,15 @@ def plan(brief: Brief) -> list[Injection]:
         replace(
             on_twin, recording=_misleading_night(brief), device={"adapt": True, "adapt_minutes": 0.25, "threshold": 0.3}
         ),
+        replace(on_twin, recording=_borderline_night(), device={"adapt": True, "adapt_minutes": 0.25}),
         replace(on_twin, recording=night.crop(2 * EPOCH_S, 5 * EPOCH_S), device={"staging": True, "threshold": 0.05}),
     ]
     off = {"staging": False, "gate": False, "adapt": False}  # whatever the run's own settings are
     twins = [replace(each, device=off | dict(each.device)) for each in (on_twin, *others)]
-    return [whole, *(replace(each, predicts=True) for each in twins), *twins]
+    # A spindle comes before the first stage. The pulses go on until there are stages, and a review.
+    unstaged = on_spindles("before the first stage", 5.5, 0, device=off | {"gate": True, "threshold": 0.5})
+    pulses = on_pulses("test pulses", count=8, gate=True, adapt=True, adapt_minutes=0.1)
+    return [whole, unstaged, pulses, *(replace(each, predicts=True) for each in twins), *twins]
 
 
 def _misleading_night(brief: Brief) -> Recording:
@@ -87,6 +93,19 @@ def _misleading_night(brief: Brief) -> Recording:
             + waveforms.bursts(spans_s, hz, amplitudes_uv, _PART_S, rate_hz=sleeper.rate_hz).samples_uv[:]
         )
     return Recording(np.concatenate(parts), sleeper.rate_hz, name="a misleading night")
+
+
+def _borderline_night() -> Recording:
+    """The same for every seed: sleep in which the detector agrees with A7 at an F1 of 0.38, too low to learn from.
+
+    Three bursts in four score the highest, and ride on a slow wave, which hides them from A7 alone.
+    """
+    sleeper = synthesize(_BORDERLINE_S, 0, cohort="younger", spindles_per_minute=0)
+    spans_s = np.arange(1, _BORDERLINE_S - 2, 2.5)[:, None] + [0, 0.7]
+    hidden_s = np.delete(spans_s, np.s_[::4], axis=0)
+    bursts = (spans_s[::4], 12.0, 30), (hidden_s, 13.0, 50), (np.add(hidden_s, [-0.4, 0.4]), 1.5, 150)
+    added_uv = sum(waveforms.bursts(*each, _BORDERLINE_S, rate_hz=sleeper.rate_hz).samples_uv[:] for each in bursts)
+    return Recording(sleeper.samples_uv[:] + added_uv, sleeper.rate_hz, name="a borderline night")
 
 
 def _short_night() -> Recording:
@@ -136,6 +155,14 @@ def _no_work_before_a_sound(run: Watched) -> Iterator[str]:
         yield f"{crowded} times the stager runs in the same frame as the detector, whose sound would wait for it"
 
 
+def _only_stages(run: Watched) -> Iterator[str]:
+    """In the timing mode the stager's time must be counted, and pulses are nothing to learn from."""
+    if not len(run.stream("stages")):
+        yield "it reports no stages"
+    if len(run.stream("review_gains")):
+        yield "it reviews its threshold"
+
+
 def _saved_state(run: Watched) -> Iterator[str]:
     about, thresholds = run.facts["state_file"], run.stream("thresholds")
     if len(thresholds) < 2:
@@ -180,13 +207,15 @@ def _differences(candidate: Capture, own: Capture) -> Iterator[str]:
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
-    whole, *twins = captures
+    whole, unstaged, pulses, *twins = captures
     candidates, own = twins[: len(twins) // 2], twins[len(twins) // 2 :]
     judges = _saved_state, _no_work_before_a_sound, _same_on_both_paths, outputs.sounds, program.orderly_exit
-    found = [f"{each.name}: {error}" for each in (whole, *candidates) for error in _night(each)]
+    found = [f"{each.name}: {error}" for each in (whole, unstaged, *candidates) for error in _night(each)]
     found += [f"{whole.name}: {error}" for judge in judges for error in judge(Watched(whole, _BOARD))]
+    in_timing_mode = Watched(pulses, StandIns())
+    found += [f"{pulses.name}: {error}" for judge in (*ALL_JUDGES, _only_stages) for error in judge(in_timing_mode)]
     different = list(dict.fromkeys(name for pair in zip(candidates, own, strict=True) for name in _differences(*pair)))
-    errors = intervals.exact(len(found), 1 + len(candidates)).noting(listed(found) or "on stand-ins")
+    errors = intervals.exact(len(found), len(captures) - len(own)).noting(listed(found) or "on stand-ins")
     if not found and len(whole.device.stream("thresholds")) < 2:
         errors = not_run("with this model the threshold did not move in the short night, so no state was saved")
     return Findings(

@@ -54,6 +54,13 @@ class WatchedChip(Ads1299Model):
         self.converted[at : at + len(frames)] = frames
         return frames
 
+    def as_read(self, first: int, count: int) -> bytes:
+        """The frames of these conversions, with those that were corrupt on the bus."""
+        frames, size = self.converted.copy(), self.frame_bytes
+        for index, frame in self.corrupt.items():
+            frames[index * size : (index + 1) * size] = frame
+        return bytes(frames[first * size : (first + count) * size])
+
     def codes(self) -> Floats:
         """A row for each conversion, and a column for each channel."""
         parts = np.frombuffer(bytes(self.converted), np.uint8).reshape(-1, self.frame_bytes // 3, 3)[:, 1:]
@@ -64,8 +71,8 @@ class WatchedChip(Ads1299Model):
         if self._last_read >= 0:
             self.reads.append(self._last_read)
             if self.garble:
-                self.corrupt.append(self._last_read)
-                return bytes([self.garble.pop(0)]) + bytes([0x5A]) * (self.frame_bytes - 1)
+                frame = bytes([self.garble.pop(0)]) + bytes([0x5A]) * (self.frame_bytes - 1)
+                self.corrupt[self._last_read] = frame
         return frame
 
     def _access_registers(self, data: bytes, reply: bytearray, at: int, now_s: float) -> int:
@@ -83,4 +90,4 @@ class WatchedChip(Ads1299Model):
         super()._restart(now_s)
         self.converted = bytearray()
         self.reads: list[int] = []
-        self.corrupt: list[int] = []
+        self.corrupt: dict[int, bytes] = {}  # what was read, by conversion

@@ -68,7 +68,7 @@ def add_board(log: DeviceLog, machine: Machine, process: Process, said: list[Sai
         "converting": chip.converting,
         "first_ready_s": float(chip.ready_times_s(0, 1)[0]) + offset_s,
         "period_s": chip.period_s,
-        "corrupt_reads": chip.corrupt,
+        "corrupt_reads": list(chip.corrupt),
         "reader_priority": 0 if hardware.reader is None else hardware.reader.priority,
         "outputs": [[time_s + offset_s, line, high] for time_s, line, high in hardware.outputs],
         "sound_devices": hardware.sound_card.opened,
@@ -88,7 +88,7 @@ def add_fast_path(log: DeviceLog, machine: Machine, setup: Setup, settings: Mapp
     if not starts:
         return
     first = min(starts, key=lambda start: float(np.var(np.diff(seen_uv[start::2][: len(raw_uv)] - raw_uv))))
-    frames = bytes(chip.converted[first * chip.frame_bytes : (first + 2 * log.sample_count) * chip.frame_bytes])
+    frames = chip.as_read(first, 2 * log.sample_count)
     fast, marker_s, sounds = replay_in_blocks(setup, settings, frames, machine.counts)
     for name in ("raw_uv", *IN_A_BLOCK, *OF_A_NIGHT):
         if name in fast.streams:
