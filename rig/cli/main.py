@@ -9,27 +9,38 @@ from typing import NoReturn
 from rig.errors import BenchFault, DeviceFailure, InputError, NotSupported
 from rig.interrupts import signals_as_interrupts
 
-# Each is a module of this package, with add_arguments(parser) and run(args) -> exit code.
-COMMANDS = {
-    "qualify": "run a profile's checks on a bench and give a verdict",
-    "latency": "measure the constant delay and split it into its parts",
-    "replay": "play recordings through the device and score its sounds",
-    "score": "score a list of sound onsets against labels",
-    "synth": "write a synthetic sleeper as EDF+",
-    "inspect": "show what the rig understands of a recording or capture",
-    "analyze": "measure trigger to sound in an exported capture",
-    "train": "train a detector and export it as int8 TFLite",
-    "search": "search for detectors that trade F1 against size, on a Dask cluster",
-    "explain": "show which samples made a detector's score at some moment",
-    "adapt": "fine-tune a detector to one person, or the stager to another montage",
-    "study": "compare methods over many runs, on a Dask cluster",
-    "selftest": "seed defects and show which measurement catches each",
-    "report": "rebuild or rejudge a run from its stored captures",
-    "compare": "compare runs, or two models on the same signal",
-    "doctor": "check each link of a bench in turn",
-    "calibrate": "measure a bench's divider gain and channel skew",
-    "board": "run any Python program on the virtual board",
+# Each command is a module of this package, with add_arguments(parser) and run(args) -> exit code.
+GROUPS = {
+    "test a device": {
+        "qualify": "run a profile's checks on a bench and give a verdict",
+        "latency": "measure the constant delay and split it into its parts",
+        "replay": "play recordings through the device and score its sounds",
+    },
+    "look at runs": {
+        "report": "rebuild or rejudge a run from its stored captures",
+        "compare": "compare runs, or two models on the same signal",
+    },
+    "set up and check the bench": {
+        "doctor": "check each link of a bench in turn",
+        "calibrate": "measure a bench's divider gain and channel skew",
+        "board": "run any Python program on the virtual board",
+        "selftest": "seed defects and show which measurement catches each",
+    },
+    "work with recordings and captures": {
+        "inspect": "show what the rig understands of a recording or capture",
+        "score": "score a list of sound onsets against labels",
+        "analyze": "measure trigger to sound in an exported capture",
+        "synth": "write a synthetic sleeper as EDF+",
+    },
+    "train and study models": {
+        "train": "train a detector and export it as int8 TFLite",
+        "adapt": "fine-tune a detector to one person, or the stager to another montage",
+        "explain": "show which samples made a detector's score at some moment",
+        "search": "search for detectors that trade F1 against size, on a Dask cluster",
+        "study": "compare methods over many runs, on a Dask cluster",
+    },
 }
+COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
 EXIT_CODES = "exit codes: 0 passed or measured, 1 device failed, 2 bad input, 3 bench fault, 4 inconclusive"
 
 
@@ -38,12 +49,26 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}\n")
 
 
+def _overview() -> str:
+    """The commands under their headings. argparse itself can only list them as one group."""
+    lines = ["Test and simulation rig for the Portiloop.", "For a command's options: portirig COMMAND --help"]
+    for heading, group in GROUPS.items():
+        lines += ["", f"{heading}:", *(f"  {name:<11} {summary}" for name, summary in group.items())]
+    return "\n".join(lines)
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(prog="portirig", description="Test and simulation rig for the Portiloop.", epilog=EXIT_CODES)
+    parser = _Parser(
+        prog="portirig",
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        description=_overview(),
+        epilog=EXIT_CODES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     parser.add_argument("--version", action="store_true", help="print the version")
-    commands = parser.add_subparsers(dest="subcommand", metavar="COMMAND")
+    commands = parser.add_subparsers(dest="subcommand", metavar="COMMAND", prog=parser.prog, help=argparse.SUPPRESS)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary, epilog=EXIT_CODES)
+        command = commands.add_parser(name, description=summary, epilog=EXIT_CODES)
         if argv and argv[0] == name:
             module = importlib.import_module(f"rig.cli.{name}")
             module.add_arguments(command)

@@ -1,9 +1,11 @@
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
+from rig.cli.main import COMMANDS, GROUPS
 from tests.running import portirig, record_in, write_profile
 
 
@@ -177,6 +179,18 @@ def test_selftest_lists_what_caught_each_defect(tmp_path):
     caught = {defect["name"]: defect["caught_by"] for defect in record_in(tmp_path)["defects"]}
     crashes = {"crash": ["device_failures"], "unstable_notch": ["device_failures"]}
     assert caught == {"wrong_reference": ["gain"], "silent": [], **crashes}
+
+
+def test_help_lists_each_command_once_with_the_main_jobs_first(capsys):
+    assert portirig("--help") == 0
+    text = capsys.readouterr().out
+    groups = [re.findall(r"^  ([a-z]+) +(.+)", part, re.M) for part in text.split("\n\n")]
+    groups = [group for group in groups if group]
+    assert [name for name, _ in groups[0]] == ["qualify", "latency", "replay"]
+    assert [row for group in groups for row in group] == list(COMMANDS.items())
+    assert len(COMMANDS) == sum(map(len, GROUPS.values()))
+    assert portirig("report", "--help") == 0
+    assert capsys.readouterr().out.startswith("usage: portirig report [-h]")
 
 
 @pytest.mark.parametrize("code", ["from rig.cli.main import main; main(['--help'])", "import pytest_portiloop.plugin"])
