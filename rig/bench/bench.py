@@ -13,8 +13,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from rig.bench.assembly import SegmentResult, assemble
 from rig.bench.capture import Capture
 from rig.bench.dac_range import limit_to_dac_range
+from rig.bench.device_log import DeviceLog
 from rig.bench.injection import ElectrodeChange, Injection
 from rig.bench.interfaces import Dac, Device, Electrodes, Probe, Scalp
+from rig.bench.monitor import Monitor, SignalView, rough_clock
 from rig.bench.playback import Playback, segments
 from rig.errors import BenchFault, NotSupported
 from rig.measure.quantity import Need
@@ -46,6 +48,7 @@ class Bench(ABC):
 
     simulated: bool  # true unless every part is hardware
     wiring: Wiring
+    monitor: Monitor | None = None  # is shown each signal as it plays
 
     @property
     @abstractmethod
@@ -114,6 +117,7 @@ class InstrumentBench(Bench):
         settings = {**self.setup.device.model_dump(exclude_unset=True), **injection.device}
         if self.wiring.channel != DEFAULT_CHANNEL:
             settings.setdefault("channel", self.wiring.channel)
+        expected = {**self.setup.expected_behaviour(), "channel": self.wiring.channel, **injection.device}
         changes = sorted(injection.electrodes)
         with ExitStack() as undo:
             if changes:
@@ -121,13 +125,16 @@ class InstrumentBench(Bench):
                 self._switch(changes, -1e-9)
             undo.callback(self.device.abort)
             self.device.start(settings)
-            results = [self._play_segment(playback, changes, progress) for playback in playbacks]
+            results = [self._play_segment(each, changes, progress, expected["threshold"]) for each in playbacks]
             log = self.device.stop()
         if "lsl" in log.facts:  # what ties LSL's time stamps to the recording
             log.facts["playback_starts"] = [[result.playback.span_s[0], result.host_start_s] for result in results]
-        expected = {**self.setup.expected_behaviour(), "channel": self.wiring.channel, **injection.device}
         delay_s = (self.wiring.input_delay_ms / 1000, self.wiring.audio_skew_ms / 1000)
-        return assemble(injection, results, log, expected, *delay_s)
+        capture = assemble(injection, results, log, expected, *delay_s)
+        if self.monitor is not None:
+            clock = rough_clock(results[-1].sample_span[0], playbacks[-1].span_s[0])
+            self.monitor.show_signal(SignalView.of_ended(injection.recording, capture, log, clock))
+        return capture
 
     def _prepare(self, injection: Injection) -> list[Playback]:
         recording = injection.recording
@@ -140,7 +147,9 @@ class InstrumentBench(Bench):
         held = self.dac.max_samples, self.probe.max_duration_s, self.segment_s
         return segments(recording, injection.lead_in_s, self.dac.rate_hz, self.wiring.divider / 1e6, *held)
 
-    def _play_segment(self, playback: Playback, changes: list[ElectrodeChange], progress: Progress) -> SegmentResult:
+    def _play_segment(
+        self, playback: Playback, changes: list[ElectrodeChange], progress: Progress, threshold: float
+    ) -> SegmentResult:
         reported_s, host_start_s = 0.0, math.inf
 
         def tick(played_s: float) -> None:
@@ -150,6 +159,10 @@ class InstrumentBench(Bench):
             self._switch(changes, max(playback.span_s[0] + played_s, -1e-9))
             progress(played_s - reported_s)
             reported_s = played_s
+            if self.monitor is not None:
+                start_s, log = playback.span_s[0], getattr(self.device, "log_so_far", None) or DeviceLog()
+                span_s, clock = (start_s, start_s + played_s), rough_clock(first_sample, start_s)
+                self.monitor.show_signal(SignalView(playback.recording, span_s, log, clock, threshold))
 
         try:
             self.dac.load(playback)

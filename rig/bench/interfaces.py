@@ -69,7 +69,10 @@ class Probe(Instrument, Protocol):
 
 
 class Device(Instrument, Protocol):
-    """The firmware on its board. A crash or a hang of the firmware raises `DeviceFailure`, with its log."""
+    """The firmware on its board. A crash or a hang of the firmware raises `DeviceFailure`, with its log.
+
+    One that streams its samples as it runs also has `log_so_far`, a `DeviceLog` for the live view.
+    """
 
     def start(self, settings: Mapping[str, Any]) -> None:
         """Start afresh and return once it samples. `settings` are fields of the firmware's `Settings`, but `model`.

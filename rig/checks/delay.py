@@ -9,7 +9,7 @@ from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check, not_run
 from rig.checks.common.pulse_trials import trials
 from rig.measure import intervals, nominal
-from rig.measure.findings import Findings, Table, histogram, series
+from rig.measure.findings import Findings, Plot, Table, histogram, series
 from rig.measure.measurement import Estimate
 from rig.measure.quantity import Need, Quantity, count
 from rig.measure.wording import with_interval
@@ -17,6 +17,7 @@ from signal_gen import waveforms
 
 # A quarter of a pulse, so that a wrong gain fails the gain check and not this one.
 TIMING_MODE = {"trigger_uv": 75.0}
+_HISTOGRAM = "Constant delay"
 _INTERPOLATION_MS = 0.01  # the most that reading an edge between two samples can be off on average
 
 MEASURES = {
@@ -85,8 +86,12 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
         findings.notes.append(f"{dropped} pulses were left out, since the bench was late or between segments.")
     if len(delay_ms):
         mark = series("mean", "events", [delay_ms.mean()])
-        findings.plots.append(histogram("Constant delay", "ms", delay_ms, "pulses", mark))
+        findings.plots.append(histogram(_HISTOGRAM, "ms", delay_ms, "pulses", mark))
     return findings
+
+
+def delay_histogram_in(findings: Findings) -> Plot | None:
+    return next((plot for plot in findings.plots if plot.title == _HISTOGRAM), None)
 
 
 def _parts(estimates: dict[str, Estimate]) -> Table:

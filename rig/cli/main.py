@@ -17,6 +17,7 @@ GROUPS = {
         "replay": "play recordings through the device and score its sounds",
     },
     "look at runs": {
+        "serve": "watch and control runs in a browser",
         "report": "rebuild or rejudge a run from its stored captures",
         "compare": "compare runs, or two models on the same signal",
     },

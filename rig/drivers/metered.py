@@ -49,6 +49,10 @@ class MeteredDevice:
             self._asked = self._clock_s(), self._reader.submit(self._supply.read_ma)
         return count
 
+    @property
+    def log_so_far(self) -> DeviceLog | None:
+        return getattr(self._device, "log_so_far", None)
+
     def stop(self) -> DeviceLog:
         log = self._device.stop()
         self._collect()

@@ -15,7 +15,7 @@ from rig.config import Section, merged, read_toml, validate
 from rig.drivers.board import BoardSettings, open_board
 from rig.drivers.calibration import Calibration, identities
 from rig.drivers.labgrid import LabgridSettings, reserve_place
-from rig.drivers.lock import bench_lock
+from rig.drivers.lock import bench_lock, holder_of
 from rig.drivers.metered import MeteredDevice
 from rig.drivers.real_time import RealTimeBench
 from rig.drivers.registry import Choice, choose_before_address, choose_driver
@@ -171,12 +171,19 @@ class BenchPlan:
             if self.wires_only:  # the place's address and power switch are of no use to it
                 self._tables["board"] = self.file.board
             self.name = f"{self.name} at {place.name}"
+        for key in self._lock_keys():
+            resources.enter_context(bench_lock(key, self.file.lock_wait_s))
+
+    def holder(self) -> str | None:
+        """Who has the bench or its board now, on this host. A labgrid place is known only once it is reserved."""
+        return next(filter(None, map(holder_of, self._lock_keys())), None)
+
+    def _lock_keys(self) -> list[str]:
+        keys = [] if self._path is None else [self._lock_key(self._path)]
         # Two files may describe one bench, say with different probes; its board then tells.
-        if self._path is not None:
-            resources.enter_context(bench_lock(self._lock_key(self._path), self.file.lock_wait_s))
         if isinstance(host := self._tables["board"].get("host"), str):
-            port = self._tables["board"].get("port", 22)
-            resources.enter_context(bench_lock(f"the board {host}:{port}", self.file.lock_wait_s))
+            keys.append(f"the board {host}:{self._tables['board'].get('port', 22)}")
+        return keys
 
     def _lock_key(self, path: Path) -> str:
         return f"the bench {self.name if self.file.name or self._place else path.resolve()}"

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rig.errors import InputError
+from rig.records.live import remove_live
 from rig.records.record import Header, Record
 
 BOARD_FILES = "board-files"
@@ -33,11 +34,27 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
+def is_locked(path: Path) -> bool:
+    """Whether a run is writing there. Never ask in the run's own process, where closing the file would end its lock."""
+    try:
+        descriptor = os.open(path / ".lock", os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    except OSError:
+        return False
+    try:
+        os.lockf(descriptor, os.F_TEST, 0)
+    except OSError as error:
+        return isinstance(error, BlockingIOError | PermissionError)
+    finally:
+        os.close(descriptor)
+    return False
+
+
 def remove_drafts(path: Path) -> None:
     """Those of files that a killed run was writing."""
     names = [f".{name}" for name in _RUN_FILES] + ["checks/*/.result.json", "checks/*/.captures.npz"]
     for draft in [draft for name in names for draft in path.glob(f"{name}.[0-9]*.tmp")]:
         draft.unlink()
+    remove_live(path)
 
 
 def move_aside(path: Path, old: Record | None, header: Header) -> None:

@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from rig.measure.findings import Plot, Series
 
-_COLOURS = ("#1f5f9f", "#d97b00", "#1b7f4d", "#7a4fa3", "#6b7280", "#0e8a9a")
+COLOURS = ("#1f5f9f", "#d97b00", "#1b7f4d", "#7a4fa3", "#6b7280", "#0e8a9a")
 _PETAL_DEG = 15
-_MARK = "#c2262e"
+MARK_COLOUR = "#c2262e"
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "portiloop",
@@ -30,6 +30,10 @@ _STYLE = {
 
 def is_wide(plot: Plot) -> bool:
     return len(plot.panels) > 1 or plot.shows_signal
+
+
+def bin_count(values: int) -> int:
+    return int(np.clip(2 * np.sqrt(values), 5, 50))
 
 
 def render_svg(plot: Plot, simulated: bool) -> str:
@@ -48,7 +52,7 @@ def render_svg(plot: Plot, simulated: bool) -> str:
 def _draw_panels(figure: Figure, plot: Plot) -> None:
     axes = figure.subplots(len(plot.panels), sharex=True, squeeze=False)[:, 0]
     for axis, panel in zip(axes, plot.panels, strict=True):
-        colours = itertools.cycle(_COLOURS)
+        colours = itertools.cycle(COLOURS)
         for each in panel.series:
             _draw(axis, each, colours)
         axis.set_ylabel(panel.y_label)
@@ -69,9 +73,9 @@ def _draw_polar(figure: Figure, plot: Plot) -> None:
         if each.style == "rose":
             edges = np.radians(np.arange(-_PETAL_DEG / 2, 360, _PETAL_DEG))
             counts, _ = np.histogram((angles - edges[0]) % (2 * np.pi) + edges[0], edges)
-            axis.bar(edges[:-1], counts, np.diff(edges), align="edge", color=_COLOURS[0], alpha=0.85)
+            axis.bar(edges[:-1], counts, np.diff(edges), align="edge", color=COLOURS[0], alpha=0.85)
         else:
-            colour, dashes = ("#222", "--") if each.style == "ray" else (_MARK, "-")
+            colour, dashes = ("#222", "--") if each.style == "ray" else (MARK_COLOUR, "-")
             axis.axvline(angles[0], color=colour, linestyle=dashes, linewidth=1.2, label=each.label)
     axis.set_xticks(np.radians([0, 90, 180, 270]), ["0° peak", "90°", "180°", "−90°"])
     axis.tick_params("x", pad=9)
@@ -83,11 +87,11 @@ def _draw(axis: Axes, series: Series, colours: Iterator[str]) -> None:
     x, y, label = np.array(series.x, dtype=float), np.array(series.y, dtype=float), series.label
     if series.style == "histogram":
         x = x[np.isfinite(x)]
-        axis.hist(x, bins=int(np.clip(2 * np.sqrt(len(x)), 5, 50)), color=next(colours), alpha=0.85, label=label)
+        axis.hist(x, bins=bin_count(len(x)), color=next(colours), alpha=0.85, label=label)
     elif series.style == "line":
         axis.plot(x, y, color=next(colours), linewidth=0.8 if len(x) > 200 else 1.5, label=label)
     elif series.style == "faint":
-        axis.plot(x, y, color=_COLOURS[0], linewidth=0.6, alpha=0.3, label=label)
+        axis.plot(x, y, color=COLOURS[0], linewidth=0.6, alpha=0.3, label=label)
     elif series.style == "points":
         axis.plot(x, y, "o", color=next(colours), markersize=1.5 if len(x) > 200 else 5, label=label)
     elif series.style == "mark":
@@ -97,7 +101,7 @@ def _draw(axis: Axes, series: Series, colours: Iterator[str]) -> None:
             axis.axhline(level, color="#555", linestyle="--", linewidth=0.9, label="" if number else label)
     elif series.style == "events":
         for number, at in enumerate(x):
-            axis.axvline(at, color=_MARK, linewidth=1.2, label="" if number else label)
+            axis.axvline(at, color=MARK_COLOUR, linewidth=1.2, label="" if number else label)
     else:
         for number, (start, end) in enumerate(zip(x, y, strict=True)):
             axis.axvspan(start, end, color="#f2c94c", alpha=0.4, linewidth=0, label="" if number else label)

@@ -120,7 +120,7 @@ def compare(
     findings = Findings(
         estimates={"regressions": intervals.exact(len(regressed), compared).noting(", ".join(regressed))},
         tables=[identities(runs), table],
-        plots=trade_offs(before, after) + (trends(runs) if len(runs) > 2 else []),
+        plots=trade_offs(before, after) + (trends([run.record.measurements for run in runs]) if len(runs) > 2 else []),
     )
     if after.record.verdict not in ("pass", "measured"):
         findings.notes.append(f"This verdict is on the change alone. B's own verdict is {after.record.verdict}.")

@@ -1,6 +1,6 @@
 """A comparison's runs, and the tables and plots that set them side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 from rig.checks.catalogue import quantity
 from rig.checks.common.detection_figures import TRADE_OFF
 from rig.measure.findings import Findings, Panel, Plot, Table, series
-from rig.measure.measurement import Estimate
+from rig.measure.measurement import Estimate, Measurement
 from rig.measure.wording import NOTHING
 from rig.records.folder import RunFolder, load_record
 from rig.records.record import Record
@@ -71,15 +71,16 @@ def trade_offs(before: StoredRun, after: StoredRun) -> list[Plot]:
     return [plots[0].model_copy(update={"panels": [Panel(y_label="F1", series=curves)], "caption": caption})]
 
 
-def trends(runs: Sequence[StoredRun]) -> list[Plot]:
+def trends(runs: Sequence[Mapping[str, Measurement]]) -> list[Plot]:
+    """Of each headline figure, over some runs' measurements."""
     plots, x = [], np.arange(1, len(runs) + 1)
     for name in HEADLINES:
-        figures = [run.record.measurements.get(name) or Estimate() for run in runs]
+        figures = [run.get(name) or Estimate() for run in runs]
         if sum(figure.value is not None for figure in figures) > 1:
             ends = np.array([[*(figure.interval or (None, None)), None] for figure in figures], dtype=float)
             values = np.array([figure.value for figure in figures], dtype=float)
             drawn = [series("95 % interval", "line", np.repeat(x, 3), ends), series("value", "mark", x, values)]
-            if (newest := runs[-1].record.measurements.get(name)) is not None and newest.limits is not None:
+            if (newest := runs[-1].get(name)) is not None and newest.limits is not None:
                 drawn.append(series("limit", "level", y=[limit for limit in newest.limits if limit is not None]))
             panel = Panel(y_label=quantity(name).unit or "share", series=drawn)
             plots.append(Plot(title=f"Trend of {name}", x_label="run, as numbered in the table", panels=[panel]))

@@ -31,13 +31,17 @@ class Countdown:
         self._played_s[check] = min(self._played_s[check] + seconds, self._total_s[check])
         self._fresh_s += seconds
         played_s, total_s = sum(self._played_s.values()), sum(self._total_s.values())
-        pace = self._pace(total_s - played_s)
+        pace = self.pace()
         left_s = None if pace is None else pace * (total_s - played_s)
         return Progress(check, self._played_s[check], self._total_s[check], played_s, total_s, left_s)
 
-    def _pace(self, remaining_s: float) -> float | None:
+    def seconds(self) -> dict[str, tuple[float, float]]:
+        """Of each check's signal: played, and in all."""
+        return {check: (self._played_s.get(check, 0.0), total_s) for check, total_s in self._total_s.items()}
+
+    def pace(self) -> float | None:
         """Wall seconds for each second of signal, over the later half of the time so far, with all waiting."""
-        now_s = self._clock()
+        now_s, remaining_s = self._clock(), sum(self._total_s.values()) - sum(self._played_s.values())
         if now_s - self._marks[-1][0] >= 1:
             self._marks.append((now_s, self._fresh_s))
         while len(self._marks) > 2 and self._marks[1][0] <= (self._started_s + now_s) / 2:

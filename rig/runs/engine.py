@@ -13,11 +13,13 @@ from rig.interrupts import signals_as_interrupts
 from rig.measure.findings import Findings
 from rig.records.atomic import write_text
 from rig.records.folder import RunFolder
+from rig.records.live import remove_live
 from rig.records.record import CheckResult, Header, Outcome, Record, now
 from rig.report.files import findings_in_order, write_reports
 from rig.runs.countdown import Countdown
 from rig.runs.endings import ending
-from rig.runs.events import CheckEnded, CheckStarted, Concluded, Event, Listener, Measured, Notice
+from rig.runs.events import CheckEnded, CheckProgress, CheckStarted, Concluded, Event, Listener, Measured, Notice
+from rig.runs.live_feed import LiveFeed
 from rig.runs.log import RunLog
 from rig.runs.runner import Runner, events_of
 from rig.setup import Setup
@@ -31,8 +33,9 @@ class Run:
     def __init__(self, folder: RunFolder, listeners: Sequence[Listener] = ()) -> None:
         self.folder = folder
         self.log = RunLog(folder.log)
-        self._listeners: list[Listener] = [self.log, *listeners]
         self.countdown = Countdown(real_time=folder.header.bench_name != "sim")
+        self._live = LiveFeed(folder, self.countdown)
+        self._listeners: list[Listener] = [self.log, self._live, *listeners]
 
     @classmethod
     @contextmanager
@@ -53,6 +56,8 @@ class Run:
                     folder.checkpoint()
                     run.log.write("attempt", f"{stop.status}: {stop.reason}")
                 raise
+            finally:
+                remove_live(out)
 
     def emit(self, event: Event) -> None:
         # Coverage belongs to no one check, so it is told again as each adds to it.
@@ -64,11 +69,17 @@ class Run:
             listener(event)
 
     def runner(
-        self, setup: Setup, brief: Brief, *, jobs: int = 1, on_capture: Callable[[Capture], None] | None = None
+        self,
+        setup: Setup,
+        brief: Brief,
+        *,
+        jobs: int = 1,
+        progress: CheckProgress | None = None,
+        on_capture: Callable[[Capture], None] | None = None,
     ) -> Runner:
         """Use it in a `with`."""
-        shared: dict[str, Any] = {"listeners": [self.emit], "countdown": self.countdown}
-        return Runner(setup, brief, self.folder, jobs=jobs, on_capture=on_capture, **shared)
+        shared: dict[str, Any] = {"listeners": [self.emit], "countdown": self.countdown, "live": self._live}
+        return Runner(setup, brief, self.folder, jobs=jobs, progress=progress, on_capture=on_capture, **shared)
 
     def store(self, result: CheckResult) -> None:
         """A result that no runner made."""

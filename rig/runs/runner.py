@@ -29,6 +29,7 @@ from rig.runs.countdown import Countdown
 from rig.runs.endings import ENDINGS, ending
 from rig.runs.events import CheckEnded, CheckProgress, CheckStarted, Event, Listener, Measured, Notice, calling
 from rig.runs.forecast import Forecast, carrier_of, forecast, providers_of, why_not
+from rig.runs.live_feed import LiveFeed
 from rig.runs.looks import before_look, later_rounds
 from rig.runs.playing import Player
 from rig.runs.twin import without_absent_twin
@@ -51,8 +52,9 @@ class Runner:
         on_capture: Callable[[Capture], None] | None = None,
         listeners: Sequence[Listener] = (),
         countdown: Countdown | None = None,
+        live: LiveFeed | None = None,
     ) -> None:
-        self.setup, self.brief, self.folder = setup, brief, folder
+        self.setup, self.brief, self.folder, self._live = setup, brief, folder, live
         self._jobs, self._on_capture, self._listeners = jobs, on_capture, [*listeners, calling(progress)]
         self._countdown = countdown or Countdown(real_time=setup.bench != "sim")
         self._bench: Bench | None = None
@@ -83,6 +85,7 @@ class Runner:
                 bench.close()
                 raise
             self._bench = bench
+            bench.monitor = self._live if self.brief.traces else None
             if self.brief.profile.qualifies_release and not bench.simulated:
                 for obstacle in bench_obstacles([bench.describe()]):
                     self._emit(Notice(f"This run cannot qualify a release: {obstacle}."))
@@ -209,6 +212,11 @@ class Runner:
         stored = iter(() if self.folder is None else self.folder.captures_so_far(stored_as))
         later = later_rounds(plan, brief.profile, lambda: check.analyse(captures, brief))
         wanted: list[Injection] = []
+
+        def show_figures() -> None:
+            if self._live is not None and check.partial:
+                self._live.show_figures(lambda: check.analyse(captures, brief))
+
         for number, signals in enumerate(itertools.chain([before_look(plan, 0)], later)):
             wanted += signals
             for injection, capture in zip(signals, stored, strict=False):
@@ -221,9 +229,16 @@ class Runner:
             else:
                 self._emit(CheckStarted(stored_as, len(wanted), len(captures)))
             self._countdown.begin(stored_as, player.on_bench_s(wanted), player.on_bench_s(wanted[: len(captures)]))
-            self._play(player, wanted[len(captures) :], stored_as, captures)
+            self._play(player, wanted[len(captures) :], stored_as, captures, show_figures)
 
-    def _play(self, player: Player, injections: list[Injection], check: str, captures: list[Capture]) -> None:
+    def _play(
+        self,
+        player: Player,
+        injections: list[Injection],
+        check: str,
+        captures: list[Capture],
+        after_each: Callable[[], None],
+    ) -> None:
         def advance(seconds: float) -> None:
             raise_if_interrupted()
             self._emit(self._countdown.advance(check, seconds))
@@ -239,6 +254,7 @@ class Runner:
                 if self.folder is not None:
                     self.folder.store_capture(check, len(captures), capture)
                 self._add(capture, captures)
+                after_each()
 
     def _night(self) -> Cutter | None:
         """None if the soak did not finish. The checks that it would have carried then play for themselves."""

@@ -97,6 +97,7 @@ class SimBench(Bench):
         device = self._device(scalp, timeline, feeding, chip_rng, board_rng)
         probe = SimProbe(timeline, settings, probe_rng, phase_rng.uniform(0.05, 0.25), feeding.spare_core)
         world = InstrumentBench("sim", self._setup, dac, probe, device, self.wiring, True, harness, scalp=scalp)
+        world.monitor = self.monitor
         world.resources.callback(probe.close)
         if isinstance(device, AgentInVirtualTime):
             world.clock_s = device.clock_s

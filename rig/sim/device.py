@@ -56,6 +56,10 @@ class SimDevice:
             raise NotSupported("the firmware sounds from a thread, which virtual time cannot follow: use loopback")
         return self._log.sample_count
 
+    @property
+    def log_so_far(self) -> DeviceLog:
+        return self._log
+
     def stop(self) -> DeviceLog:
         self._timeline.catch_up = None
         firmware = self._firmware

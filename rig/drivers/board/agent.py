@@ -70,6 +70,10 @@ class AgentDevice(BoardDevice):
             self._fail(process, f"the firmware hangs: no sample for {self._site.settings.hang_timeout_s:g} s")
         return count
 
+    @property
+    def log_so_far(self) -> DeviceLog:
+        return self._log
+
     def stop(self) -> DeviceLog:
         process = self._running()
         self.poll()

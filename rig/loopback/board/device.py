@@ -53,6 +53,10 @@ class VirtualDevice:
         with self._unless_the_board_failed():
             return self._firmware.poll()
 
+    @property
+    def log_so_far(self) -> DeviceLog | None:
+        return getattr(self._firmware, "log_so_far", None)
+
     def stop(self) -> DeviceLog:
         with self._unless_the_board_failed():
             log = self._firmware.stop()

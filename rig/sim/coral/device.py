@@ -70,6 +70,10 @@ class AgentInVirtualTime:
             self._fail(f"the firmware hangs: no sample for {_SILENCE_S:g} s")
         return self._messages.log.sample_count
 
+    @property
+    def log_so_far(self) -> DeviceLog:
+        return self._messages.log
+
     def stop(self) -> DeviceLog:
         self.poll()
         self._timeline.catch_up, self._scales, scales = None, None, self._scales

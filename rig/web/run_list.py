@@ -1,0 +1,168 @@
+"""The runs in the served folder. Every file that the server reads of them goes through `inside`."""
+
+import hashlib
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from rig.errors import InputError
+from rig.measure.measurement import Measurement
+from rig.records.clearing import BOARD_FILES, is_locked
+from rig.records.folder import load_record
+from rig.records.record import FORMAT, Record
+from rig.runs.comparison_figures import HEADLINES
+
+_MOST_BYTES = 64 << 20  # a release's record has 100 kB
+_MOST_DEPTH = 12
+_PARTS_OF_A_RUN = ("checks", BOARD_FILES, "search-models")
+
+
+@dataclass(frozen=True)
+class ListedRun:
+    """What the list and the trends need of a record."""
+
+    key: str  # stands for the folder in addresses, so that the browser never gives a path
+    path: Path
+    name: str
+    status: str  # the verdict, "running" or "damaged"
+    reason: str = ""
+    command: str = ""
+    profile: str = ""
+    bench: str = ""
+    firmware: str = ""
+    model: str = ""
+    recording: str = ""
+    started: str = ""
+    note: str = ""
+    simulated: bool = False
+    releasable: bool = False
+    complete: bool = False
+    has_report: bool = False
+    headlines: dict[str, Measurement] = field(default_factory=dict)
+
+
+class RunList:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.resolve()
+        self._read: dict[str, tuple[object, ListedRun]] = {}  # by key, with the stamp of the record as it was read
+        self._scanning = threading.Lock()
+
+    def scan(self) -> list[ListedRun]:
+        """Newest first. A record is read again only when it has changed."""
+        with self._scanning:
+            found = (self._listed(path) for path in _run_folders(self.folder))
+            self._read = {run.key: (stamp, run) for stamp, run in found}
+            runs = [run for _, run in self._read.values()]
+        runs = [replace(run, status="running") if not run.complete and is_locked(run.path) else run for run in runs]
+        return sorted(runs, key=lambda run: (run.status in ("running", "damaged"), run.started, run.name), reverse=True)
+
+    def path_of(self, key: str) -> Path | None:
+        if key not in self._read:
+            self.scan()
+        known = self._read.get(key)
+        return None if known is None else known[1].path
+
+    def key_of(self, path: Path) -> str:
+        return hashlib.sha256(os.fsencode(path.relative_to(self.folder))).hexdigest()[:16]
+
+    def name_of(self, path: Path) -> str:
+        return printable(path.name if path == self.folder else str(path.relative_to(self.folder)))
+
+    def inside(self, path: Path) -> Path:
+        """Refuses a link that leads out of the folder, and what is no plain file: reading a pipe would never end."""
+        real = Path(os.path.realpath(path))
+        if not real.is_relative_to(self.folder):
+            raise InputError(f"{path}: leads outside the served folder")
+        if not os.path.isfile(real):
+            raise InputError(f"{path}: no such file")
+        return real
+
+    def read(self, path: Path) -> bytes:
+        try:
+            with self.inside(path).open("rb") as file:
+                content = file.read(min(os.fstat(file.fileno()).st_size, _MOST_BYTES) + 1)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"{path}: over the limit of {_MOST_BYTES >> 20} MiB")
+        return content
+
+    def record_of(self, path: Path) -> Record:
+        with suppress(ValidationError):  # eight times as quick as `load_record`, which has the words for a fault
+            if (record := Record.model_validate_json(self.read(path / "record.json"))).format <= FORMAT:
+                return record
+        return load_record(self.inside(path / "record.json"))
+
+    def _listed(self, path: Path) -> tuple[object, ListedRun]:
+        key, stamp = self.key_of(path), stamp_of(path / "record.json")
+        if (known := self._read.get(key)) is not None and known[0] == stamp:
+            return known
+        try:
+            record = self.record_of(path)
+        except InputError as error:
+            return stamp, ListedRun(key, path, self.name_of(path), "damaged", printable(str(error)))
+        return stamp, ListedRun(
+            key=key,
+            path=path,
+            name=self.name_of(path),
+            status=record.verdict,
+            reason=printable(record.reason),
+            command=printable(record.command),
+            profile=printable(record.profile.name),
+            bench=bench_of(record),
+            firmware="" if record.firmware is None else printable(record.firmware.sha256[:12]),
+            model="" if record.model is None else printable(record.model.sha256[:12]),
+            recording=_recording_of(record),
+            started=printable(record.started),
+            note=printable(record.note),
+            simulated=record.simulated,
+            releasable=record.releasable,
+            complete=record.complete,
+            has_report=os.path.isfile(path / "report.html"),  # which is written before the record
+            headlines={name: record.measurements[name] for name in HEADLINES if name in record.measurements},
+        )
+
+
+def bench_of(record: Record) -> str:
+    return printable(str((record.bench or {}).get("name") or Path(record.bench_name or "").stem))
+
+
+def _recording_of(record: Record) -> str:
+    """Empty for synthetic EEG."""
+    match record.data:
+        case {"files": [{"path": str(path)}, *_]}:
+            return printable(Path(path).name)
+    return "recordings" if "recordings_sha256" in record.data else ""
+
+
+def stamp_of(path: Path) -> tuple[int, int, int] | None:
+    """Changes whenever the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+def printable(text: str) -> str:
+    """A file's name may hold bytes that are no UTF-8, which JSON cannot carry."""
+    return text.encode(errors="replace").decode()
+
+
+def _run_folders(folder: Path, depth: int = 0) -> Iterator[Path]:
+    """At any depth, `earlier/` too. Links to folders are not followed."""
+    try:
+        with os.scandir(folder) as listing:
+            entries = {entry.name: entry.is_dir(follow_symlinks=False) for entry in listing}
+    except OSError:
+        return
+    if is_run := "record.json" in entries:
+        yield folder
+    for name, is_folder in entries.items():
+        if is_folder and depth < _MOST_DEPTH and not name.startswith(".") and not (is_run and name in _PARTS_OF_A_RUN):
+            yield from _run_folders(folder / name, depth + 1)
