@@ -58,7 +58,7 @@ def same_on_both_paths(run: Watched) -> Iterator[str]:
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
-    runs = watched(captures, plan(brief))
+    runs = watched(captures, plan(brief)[: len(captures)])  # an earlier release's stored runs lack the last
     pairs = [pair for run in runs for pair in zip(run.sounds, _fast_sounds(run), strict=False)]
     later_ms = [1000 * (whole.onset_s - fast.onset_s) for whole, fast in pairs]
     return Findings(

@@ -44,6 +44,7 @@ _MISLEADING: tuple[tuple[Stage, float, tuple[float, ...]], ...] = (
     ("n2", 12.0, (30, 50, 18, 25)),
 )
 _BORDERLINE_S = 250.0
+_UNSTAGED, _PULSES = "before the first stage", "test pulses"
 _LONGEST_UNSTAGED = 5 * SAMPLE_RATE_HZ
 _ROUNDING, _ODD_STAGES = 1e-4, 0.01
 
@@ -76,8 +77,8 @@ def plan(brief: Brief) -> list[Injection]:
     off = {"staging": False, "gate": False, "adapt": False}  # whatever the run's own settings are
     twins = [replace(each, device=off | dict(each.device)) for each in (on_twin, *others)]
     # A spindle comes before the first stage. The pulses go on until there are stages, and a review.
-    unstaged = on_spindles("before the first stage", 5.5, 0, device=off | {"gate": True, "threshold": 0.5})
-    pulses = on_pulses("test pulses", count=8, gate=True, adapt=True, adapt_minutes=0.1)
+    unstaged = on_spindles(_UNSTAGED, 5.5, 0, device=off | {"gate": True, "threshold": 0.5})
+    pulses = on_pulses(_PULSES, count=8, gate=True, adapt=True, adapt_minutes=0.1)
     return [whole, unstaged, pulses, *(replace(each, predicts=True) for each in twins), *twins]
 
 
@@ -207,13 +208,15 @@ def _differences(candidate: Capture, own: Capture) -> Iterator[str]:
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
-    whole, unstaged, pulses, *twins = captures
+    # By name, since an earlier release's stored runs lack these two.
+    unstaged, pulses = ([each for each in captures if each.name == name] for name in (_UNSTAGED, _PULSES))
+    whole, *twins = (each for each in captures if each.name not in (_UNSTAGED, _PULSES))
     candidates, own = twins[: len(twins) // 2], twins[len(twins) // 2 :]
     judges = _saved_state, _no_work_before_a_sound, _same_on_both_paths, outputs.sounds, program.orderly_exit
-    found = [f"{each.name}: {error}" for each in (whole, unstaged, *candidates) for error in _night(each)]
+    found = [f"{each.name}: {error}" for each in (whole, *unstaged, *candidates) for error in _night(each)]
     found += [f"{whole.name}: {error}" for judge in judges for error in judge(Watched(whole, _BOARD))]
-    in_timing_mode = Watched(pulses, StandIns())
-    found += [f"{pulses.name}: {error}" for judge in (*ALL_JUDGES, _only_stages) for error in judge(in_timing_mode)]
+    for run in (Watched(each, StandIns()) for each in pulses):
+        found += [f"{_PULSES}: {error}" for judge in (*ALL_JUDGES, _only_stages) for error in judge(run)]
     different = list(dict.fromkeys(name for pair in zip(candidates, own, strict=True) for name in _differences(*pair)))
     errors = intervals.exact(len(found), len(captures) - len(own)).noting(listed(found) or "on stand-ins")
     if not found and len(whole.device.stream("thresholds")) < 2:

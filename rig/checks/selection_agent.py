@@ -110,12 +110,12 @@ def plan(brief: Brief) -> list[Injection]:
     return [
         replace(_injection("a loose reference", _SHORT_S, _SHORT), stand_ins=_BOARD),
         replace(_injection("the same with another network", _SHORT_S, _SHORT), stand_ins=_OTHER_BOARD),
-        on_pulses("test pulses", count=4, **_LAYOUT.settings(channel=_MAIN)),
         _on_the_twin(_injection("a tour of faults", _TOUR_S, _TOUR)),
         *(
             _on_the_twin(_injection(name, _FEWER_S, _FEWER), spare_channels=spares, spare_reference=None)
             for name, (spares, _) in _FEWER_SPARES.items()
         ),
+        on_pulses("test pulses", count=4, **_LAYOUT.settings(channel=_MAIN)),
     ]
 
 
@@ -209,14 +209,15 @@ def _differences(capture: Capture, *, other_network: bool) -> Iterator[str]:
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
-    whole, other, pulses, tour, *fewer = captures
+    whole, other, tour, *more = captures  # an earlier release's stored runs have only three
+    fewer, pulses = more[: len(_FEWER_SPARES)], [Watched(each, StandIns()) for each in more[len(_FEWER_SPARES) :]]
     run = Watched(whole, _BOARD)
     in_the_agent = *_no_bad_sounds(whole, _SHORT), *_same_on_both_paths(run), *outputs.sounds(run), *outputs.lsl(run)
     on_the_tour = *_no_bad_sounds(tour, _TOUR), *_changes_over(tour), *_stages_what_it_has(tour)
     found = [f"{whole.name}: {error}" for error in (*in_the_agent, *program.orderly_exit(run))]
     found += [f"{tour.name}: {error}" for error in on_the_tour]
     found += [f"{each.name}: {error}" for each in fewer for error in _makes_do(each)]
-    found += [f"{pulses.name}: {error}" for judge in ALL_JUDGES for error in judge(Watched(pulses, StandIns()))]
+    found += [f"{each.capture.name}: {error}" for each in pulses for judge in ALL_JUDGES for error in judge(each)]
     on_eeg = whole, other, tour, *fewer
     different = sorted({name for each in on_eeg for name in _differences(each, other_network=each is other)})
     return Findings(

@@ -44,6 +44,25 @@ def test_the_baseline_firmware_passes_with_its_clock_at_the_edge_of_tolerance(ch
     assert found.keys() <= set(CHECKS[check].measures) <= quantities().keys()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("check", "later", "counts"),
+    [
+        ("agent", {"corrupt frames"}, {"path_mismatch": 2}),
+        ("night_agent", {"before the first stage", "test pulses", "a borderline night"}, {"night_errors": 4}),
+        ("selection_agent", {"no spare", "two spare channels", "test pulses"}, {"selection_errors": 3}),
+    ],
+)
+def test_the_fewer_signals_that_an_earlier_release_stored_can_be_measured_again(check, later, counts):
+    setup, captures = Setup.choose(), []
+    brief = Brief.of(setup, PROFILE)
+    with Runner(setup, brief, on_capture=captures.append) as runner:
+        assert set(verdicts(measurements_of(runner.run(check), PROFILE)).values()) == {"pass"}
+    found = CHECKS[check].analyse([each for each in captures if each.name not in later], brief).estimates
+    assert {each.value for each in found.values()} == {0}
+    assert {name: found[name].n for name in counts} == counts
+
+
 def case(name, check, *arguments):
     """The faults of the long checks are left to `make test-slow`, but for one of the soak's."""
     later_features = "aim", "aim_agent", "night_agent", "selection_agent"
