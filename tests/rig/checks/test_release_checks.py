@@ -59,8 +59,7 @@ def test_the_fewer_signals_that_an_earlier_release_stored_can_be_measured_again(
     with Runner(setup, brief, on_capture=captures.append) as runner:
         assert set(verdicts(measurements_of(runner.run(check), PROFILE)).values()) == {"pass"}
     found = CHECKS[check].analyse([each for each in captures if each.name not in later], brief).estimates
-    assert {each.value for each in found.values()} == {0}
-    assert {name: found[name].n for name in counts} == counts
+    assert {name: (found[name].value, found[name].n) for name in counts} == {name: (0, n) for name, n in counts.items()}
 
 
 def case(name, check, *arguments):
