@@ -32,12 +32,31 @@ def described(target):
     }
 
 
+def imported_in_the_manual():
+    """Pairs of a module and a name."""
+    pages = "".join(path.read_text(encoding="utf-8") for path in Path("docs").rglob("*.md"))
+    found = re.findall(r"^ *from ((?:rig|signal_gen)\S*) import ([\w, ]+)$", pages, re.M)
+    return sorted({(module, name) for module, names in found for name in names.split(", ")})
+
+
+def imported(module, name):
+    return getattr(__import__(module, fromlist=[name]), name)
+
+
 def public_modules():
     for package in ("rig", "signal_gen", "pytest_portiloop"):
         root = Path(importlib.import_module(package).__file__).parent
         for path in sorted(root.rglob("*.py")):
             if re.search("^__all__", path.read_text(encoding="utf-8"), re.M):
                 yield ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def flags(command, parser):
+    for action in parser._actions:
+        yield from (f"{command} {flag}" for flag in action.option_strings or [action.dest])
+        if isinstance(action, argparse._SubParsersAction):
+            for name, inner in action.choices.items():
+                yield from flags(f"{command} {name}", inner)
 
 
 def options():
@@ -52,7 +71,7 @@ def options():
     found = []
     for command in COMMANDS:
         importlib.import_module(f"rig.cli.{command}").add_arguments(parser := argparse.ArgumentParser())
-        found += [f"{command} {flag}" for action in parser._actions for flag in action.option_strings or [action.dest]]
+        found += flags(command, parser)
     plugin.pytest_addoption(parser := Parser(_ispytest=True))
     found += [f"pytest {flag}" for option in parser.getgroup("portiloop").options for flag in option.names()]
     found += [f"fixture {name}" for name in vars(plugin) if name.startswith("portiloop")]
@@ -65,4 +84,6 @@ def options():
 if __name__ == "__main__":
     modules = map(importlib.import_module, public_modules())
     names = {m.__name__: {name: described(getattr(m, name)) for name in m.__all__} for m in modules}
-    print(json.dumps({"modules": names, "options": options()}, indent=1))
+    others = [(module, name) for module, name in imported_in_the_manual() if name not in names.get(module, ())]
+    documented = {f"{module}:{name}": described(imported(module, name)) for module, name in others}
+    print(json.dumps({"modules": names, "documented": documented, "options": options()}, indent=1))

@@ -15,20 +15,26 @@ import pytest
 from rig.checks import twin
 from rig.profile import load_profile
 from rig.records.folder import load_record
-from tests.released.surface import described, options
+from tests.released.surface import described, imported, options
 from tests.rig.checks.test_release_checks import PROFILE, measured
 from tests.running import portirig, record_in, write_profile
 
-ARCHIVE = Path(__file__).with_name("d350d75.zip")
-INTERFACE = json.loads(zipfile.Path(ARCHIVE, "interface.json").read_text())
+RELEASES = ("d350d75", "b476965")
+ARCHIVES = {release: Path(__file__).with_name(f"{release}.zip") for release in RELEASES}
+INTERFACES = {name: json.loads(zipfile.Path(path, "interface.json").read_text()) for name, path in ARCHIVES.items()}
 
 
 @pytest.fixture
-def released(tmp_path, monkeypatch):
-    with zipfile.ZipFile(ARCHIVE) as archive:
+def released(request, tmp_path, monkeypatch):
+    """The files of the first release, unless a test names another with `of_releases`."""
+    with zipfile.ZipFile(ARCHIVES[getattr(request, "param", RELEASES[0])]) as archive:
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+def of_releases(*releases):
+    return pytest.mark.parametrize("released", releases, indirect=True)
 
 
 def takes_every_call(old, new):
@@ -40,21 +46,30 @@ def takes_every_call(old, new):
     return kept and optional and new_places[: len(old_places)] == old_places
 
 
-@pytest.mark.parametrize("path", INTERFACE["modules"])
-def test_each_public_name_takes_the_calls_that_it_took(path):
-    module, broken = importlib.import_module(path), []
-    for name, members in INTERFACE["modules"][path].items():
-        assert name in module.__all__
-        now = described(getattr(module, name))
-        broken += [f"{name}.{member} is gone" for member in members.keys() - now.keys()]
-        for member, old in members.items():
-            if old is not None and member in now and not takes_every_call(old, now[member]):
-                broken.append(f"{name}.{member} took {old}, and takes {now[member]}")
+def breaches(name, members, target):
+    now = described(target)
+    yield from (f"{name}.{member} is gone" for member in members.keys() - now.keys())
+    for member, old in members.items():
+        if old is not None and member in now and not takes_every_call(old, now[member]):
+            yield f"{name}.{member} took {old}, and takes {now[member]}"
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_each_public_name_takes_the_calls_that_it_took(release):
+    broken = []
+    for path, names in INTERFACES[release]["modules"].items():
+        module = importlib.import_module(path)
+        for name, members in names.items():
+            assert name in module.__all__, path
+            broken += breaches(f"{path}:{name}", members, getattr(module, name))
+    for name, members in INTERFACES[release].get("documented", {}).items():
+        broken += breaches(name, members, imported(*name.split(":")))
     assert broken == []
 
 
-def test_every_flag_setting_fixture_and_measurement_is_still_there():
-    assert set(INTERFACE["options"]) - set(options()) == set()
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_flag_setting_fixture_and_measurement_is_still_there(release):
+    assert set(INTERFACES[release]["options"]) - set(options()) == set()
 
 
 def test_an_old_path_is_the_new_module_itself():
@@ -81,11 +96,12 @@ def test_a_program_written_for_the_release_runs(released):
     assert rebuild(released / "out", released / "again")[1].estimates == findings.estimates
 
 
-def test_its_profiles_and_bench_files_open(released):
+@pytest.mark.parametrize(("released", "count"), [("d350d75", 6), ("b476965", 9)], indirect=["released"])
+def test_its_profiles_and_bench_files_open(released, count):
     for path in released.glob("rig/profiles/*.toml"):
-        assert load_profile(str(path)).limits
-    benches = [*released.glob("ci/benches/*.toml"), released / "docs/examples/bench.toml"]
-    assert len(benches) == 6
+        assert load_profile(str(path)).limits or path.stem == "mode"  # that one takes its limits from the mode
+    benches = [*released.glob("ci/benches/*.toml"), *released.glob("docs/examples/*.toml")]
+    assert len(benches) == count
     for path in benches:
         assert portirig("qualify", "--dry-run", "--profile", "runs/short.toml", "--bench", path) == 0, path
 
@@ -143,3 +159,20 @@ def test_its_wrong_passes_are_not_passed_again(released, monkeypatch):
     assert {name: new[name]["value"] for name in old} == pytest.approx({name: old[name]["value"] for name in old})
     (released / "limits.toml").write_text("limits.trigger_to_sound.max = 68")
     assert portirig("report", "runs/wrong_edge", "--profile", "limits.toml", "--out", "edge") == 4
+
+
+@of_releases("b476965")
+def test_its_run_against_another_opens_whole_and_is_rebuilt_in_place(released):
+    folder, before = released / "runs/against", record_in(released / "runs/against")
+    assert load_record(folder).model_dump(mode="json").items() >= before.items()
+    assert portirig("report", folder) == 0
+    assert "Against the last release" in (folder / "report.html").read_text()
+    assert record_in(folder) == before
+
+
+@of_releases("b476965")
+def test_its_firmware_tree_passes_against_its_own_run(released):
+    options = "--profile", "runs/short.toml", "--firmware", "device_under_test", "--against", "runs/against"
+    assert portirig("qualify", *options, "--out", "out") == 0
+    regressions = record_in(released / "out")["measurements"]["regressions"]
+    assert (regressions["value"], regressions["n"]) == (0, 3)
