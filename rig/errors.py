@@ -1,6 +1,7 @@
 """Whose fault it was: the user's input, the bench or the device. Each has its own exit code."""
 
 import importlib
+from importlib.util import find_spec
 from typing import Any
 
 from signal_gen.errors import InputError
@@ -30,3 +31,9 @@ def import_extra(module: str, extra: str, error: type[Exception] = BenchFault) -
         return importlib.import_module(module)
     except ImportError as cause:
         raise error(f'{module} is not installed: run pip install ".[{extra}]" in the portiloop-rig checkout') from cause
+
+
+def require_extra(module: str, extra: str, error: type[Exception] = BenchFault) -> None:
+    """Raise what `import_extra` would, without loading a module that is slow or is for another process."""
+    if find_spec(module) is None:
+        import_extra(module, extra, error)

@@ -2,12 +2,10 @@
 
 import argparse
 from dataclasses import replace
-from importlib.util import find_spec
 from typing import Any
 
-from rig.cli import labelled, options, own_nights
-from rig.cli.out_file import check_out_file
-from rig.errors import InputError, import_extra
+from rig.cli import labelled, model_output, options, own_nights
+from rig.errors import InputError, require_extra
 
 METHODS = ("fine_tune", "scratch", "batch_norm", "adversarial", "pseudo_labels", "two_labelled")
 OWN_OPTIONS = ("method", "steps", "source", "source_channel")
@@ -48,8 +46,7 @@ def run(args: argparse.Namespace) -> int:
     from rig.training.transfer.files import find_nights
     from rig.training.transfer.request import SHIPPED_STAGER, request
 
-    out = args.out or options.out_folder(args) / "staging.tflite"
-    check_out_file(out, ".tflite")
+    out = model_output.path_from(args, "staging.tflite")
     nights, progress = find_nights(args.signals, args.channel, args.rate, args.unit), ProgressLine()
     if args.hypnogram:
         if args.method in WITHOUT_LABELS:
@@ -67,8 +64,7 @@ def run(args: argparse.Namespace) -> int:
         mains_hz=args.mains,
         report=progress.show,
     )
-    if find_spec("tensorflow") is None:
-        import_extra("tensorflow", "train", InputError)
+    require_extra("tensorflow", "train", InputError)
     for note in asked.notes:
         progress.say(f"Note: {note}")
 
@@ -77,5 +73,5 @@ def run(args: argparse.Namespace) -> int:
     card = adapt_stager(asked, out, progress.show)
     clear_line()
     _print_scores(card)
-    print(f"\nModel: {out}\nCard: {out.with_suffix('.json')}")
+    model_output.announce(out)
     return 0

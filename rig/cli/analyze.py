@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--edge", choices=("rising", "falling"), default="rising", help="of the trigger (default: rising)"
     )
-    parser.add_argument("--rate", type=number, metavar="HZ", help="for a file that does not state it")
+    options.add_rate(parser)
     parser.add_argument(
         "--window", type=float, nargs=2, metavar="MS", help="least and greatest delay (default: about the commonest)"
     )

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("program", nargs="+", metavar="COMMAND", help="after --, such as: python firmware.py")
     parser.add_argument("--signal", type=Path, metavar="FILE", help="default: two minutes of a synthetic sleeper")
     parser.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help="several are united")
-    parser.add_argument("--rate", type=options.positive(float), metavar="HZ", help="for a file that does not state it")
+    options.add_rate(parser)
     parser.add_argument("--channel", metavar="NAME", help="of the file; --set sim.channel=N chooses the board's input")
     parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
     parser.add_argument("--until", type=options.positive(float), metavar="SECONDS", help="play only up to this time")
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--start-timeout", type=options.positive(float), default=60.0, metavar="SECONDS", help="for its first frame"
     )
     board.add_argument("--bench", choices=("loopback",), default="loopback", help=argparse.SUPPRESS)
-    board.add_argument("--seed", type=int, default=0, metavar="N", help="for the sleeper and the noise (default: 0)")
+    options.add_seed(board, "for the sleeper and the noise")
     board.add_argument("--model", type=Path, metavar="FILE", help="given to the program as $PORTIRIG_MODEL")
     board.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as sim.inference_ms=0")
     options.add_output(parser)

@@ -2,16 +2,15 @@
 
 import argparse
 from collections.abc import Callable
-from importlib.util import find_spec
 from typing import Any
 
 from rig.cli import options
-from rig.errors import InputError, import_extra
+from rig.errors import InputError, require_extra
 
 
 def add(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="the same work, within ten minutes on two cores")
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the people and batches (default: 0)")
+    options.add_seed(parser, "for the people and batches")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: a local one)")
     where.add_argument(
@@ -24,8 +23,10 @@ def add(parser: argparse.ArgumentParser) -> None:
 def _check(args: argparse.Namespace) -> None:
     if args.scheduler == "":  # as an unset shell variable gives
         raise InputError("--scheduler: the address is empty")
-    if args.scheduler is None and find_spec("tensorflow") is None:
-        import_extra("tensorflow", "search", InputError)  # the workers would each find this out
+    if args.scheduler is not None and args.jobs is not None:  # argparse misses this on both sides of a study's name
+        raise InputError("--jobs is for a local cluster, and cannot go with --scheduler")
+    if args.scheduler is None:
+        require_extra("tensorflow", "search", InputError)  # the workers would each find this out
 
 
 def carry_out(args: argparse.Namespace, run: Callable[..., Any]) -> int:

@@ -1,7 +1,6 @@
 """`portirig explain`: which samples made a detector's score at some moment."""
 
 import argparse
-import os
 from pathlib import Path
 
 from rig.cli import options, sources
@@ -22,13 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=options.positive(float, 60), default=8.0, metavar="S", help="how far back (default: 8)"
     )
     parser.add_argument("--threshold", type=options.positive(float, 1), metavar="SCORE", help="default: the model's")
-    parser.add_argument("--mains", type=int, choices=(50, 60), default=60, help="the notch, Hz (default: 60)")
+    options.add_mains(parser)
     options.add_reading(parser)
     options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     from rig.cli.console import conclude
     from rig.model import named_model
     from rig.studies.explain import explain

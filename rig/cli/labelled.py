@@ -23,13 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser, usual_sleepers: str) -> None:
     parser.add_argument(
         "--person", action="append", metavar="NAME", help="one for each SIGNAL, in order (default: all different)"
     )
-    parser.add_argument("--rate", type=options.positive(float), metavar="HZ", help="for files that do not state it")
-    parser.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
-    parser.add_argument("--unit", metavar="V|mV|uV", help="for files that do not state it, or state it wrongly")
+    options.add_rate(parser)
+    options.add_channel(parser)
     parser.add_argument(
         "--kind", action="append", default=[], metavar="NAME", help="the events that are spindles, if not named so"
     )
-    parser.add_argument("--mains", type=int, choices=(50, 60), default=60, help="in the recordings, Hz (default: 60)")
+    options.add_mains(parser)
     parser.add_argument(
         "--sleepers",
         type=options.positive(int, MOST_SLEEPERS),
@@ -54,11 +53,15 @@ def _read(args: argparse.Namespace, path: Path, labels: Path | None = None, kind
     )
 
 
-def owners(args: argparse.Namespace) -> list[str]:
-    """Whose each SIGNAL is."""
-    for option in ("labels", "hypnogram", "person", "cohort"):
+def require_one_for_each_signal(args: argparse.Namespace, *names: str) -> None:
+    for option in names:
         if (given := getattr(args, option, None)) and len(given) != len(args.signals):
             raise InputError(f"give --{option} once for each SIGNAL: {len(given)} for {len(args.signals)}")
+
+
+def person_names(args: argparse.Namespace) -> list[str]:
+    """Whose each SIGNAL is."""
+    require_one_for_each_signal(args, "labels", "hypnogram", "person", "cohort")
     if len({path.resolve() for path in args.signals}) < len(args.signals):
         raise InputError("a SIGNAL is named twice, which could put it on both sides of the split")
     stems = [path.stem for path in args.signals]
@@ -69,7 +72,7 @@ def read(args: argparse.Namespace, usual_sleepers: int) -> tuple[list["Recording
     """The labelled recordings, the backgrounds, and what the readers have to say of them. It settles `sleepers`."""
     from dataclasses import replace
 
-    people = owners(args)
+    people = person_names(args)
     labels, cohorts = args.labels or [None] * len(people), getattr(args, "cohort", None) or [""] * len(people)
     recordings = [
         replace(_read(args, path, label_file, args.kind), subject=person, cohort=cohort)

@@ -4,6 +4,7 @@ import argparse
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -29,10 +30,21 @@ def positive(kind: type[Number], most: float = math.inf) -> Callable[[str], Numb
     return parse
 
 
+def seed(text: str) -> int:
+    with suppress(ValueError):
+        if int(text) >= 0:
+            return int(text)
+    raise argparse.ArgumentTypeError(f"{text[:40]!r} is not a whole number of 0 or more")
+
+
 def folder(text: str) -> Path:
     if not text:  # as an unset shell variable gives
         raise argparse.ArgumentTypeError("the name is empty")
     return Path(text)
+
+
+def add_seed(parser: argparse._ActionsContainer, purpose: str) -> None:
+    parser.add_argument("--seed", type=seed, default=0, metavar="N", help=f"{purpose} (default: 0)")
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -58,9 +70,7 @@ def out_folder(args: argparse.Namespace) -> Path:
 def add_device(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("bench and device")
     group.add_argument("--bench", default="sim", metavar="sim|loopback|FILE", help="default: sim")
-    group.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="for the signals and the simulator (default: 0)"
-    )
+    add_seed(group, "for the signals and the simulator")
     group.add_argument(
         "--model",
         type=Path,
@@ -118,12 +128,25 @@ def add_eeg_handling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-traces", action="store_true", help="keep no stretch of the EEG, as for restricted data")
 
 
+def add_rate(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--rate", type=positive(float), metavar="HZ", help="for a file that does not state it")
+
+
+def add_channel(parser: argparse._ActionsContainer) -> None:
+    """Which channel of a recording, and in what unit."""
+    parser.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
+    parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
+
+
+def add_mains(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--mains", type=int, choices=(50, 60), default=60, help="in the recordings, Hz (default: 60)")
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """How to read a recording."""
     parser.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help="several are united")
-    parser.add_argument("--rate", type=positive(float), metavar="HZ", help="for a file that does not state it")
-    parser.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
-    parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
+    add_rate(parser)
+    add_channel(parser)
     parser.add_argument("--until", type=positive(float), metavar="SECONDS", help="play only up to this time")
     add_choosing(parser)
 

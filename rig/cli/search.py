@@ -48,8 +48,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from rig.training.recipe import read_design
 
-    if args.seed < 0:
-        raise InputError(f"--seed must be 0 or more, not {args.seed}")
     first, size = [read_design(path) for path in args.network], QUICK if args.quick else FULL
     for library in ("optuna", "sklearn"):
         import_extra(library, "search", InputError)

@@ -5,7 +5,6 @@ import importlib
 from functools import partial
 
 from rig.cli import cluster_options
-from rig.errors import InputError
 
 # Each is a module of rig.cli.studies.
 STUDIES = {
@@ -16,18 +15,21 @@ STUDIES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    cluster_options.add(parser)
+    # The same options after the study's name. There they have no defaults, which would replace those given before it.
+    after_name = argparse.ArgumentParser(add_help=False)
+    cluster_options.add(after_name)
+    for action in after_name._actions:
+        action.default = argparse.SUPPRESS
     studies = parser.add_subparsers(dest="study", metavar="STUDY", required=True)
     for name, summary in STUDIES.items():
-        study = studies.add_parser(name, help=summary, description=summary)
+        study = studies.add_parser(name, help=summary, description=summary, parents=[after_name])
         module = importlib.import_module(f"rig.cli.studies.{name}")
         module.add_arguments(study)
-        cluster_options.add(study)
         study.set_defaults(plan=module.plan)
 
 
 def run(args: argparse.Namespace) -> int:
     from rig.studies.runner import run_study
 
-    if args.seed < 0:
-        raise InputError(f"--seed must be 0 or more, not {args.seed}")
     return cluster_options.carry_out(args, partial(run_study, args.plan(args)))

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help=f"to the nearest second (default: {DEFAULT_MINUTES}, or {NIGHT_MINUTES} with --night)",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="which subject (default: 0)")
+    options.add_seed(parser, "which subject")
     parser.add_argument("--cohort", choices=("younger", "older"), help="default: drawn from the seed")
     parser.add_argument("--stage", choices=("n2", "wake", "rem"), help="only n2, the default, has spindles")
     parser.add_argument("--slow-oscillations", action="store_true", help="label those, in place of spindles")

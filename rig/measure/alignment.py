@@ -20,8 +20,8 @@ _FIRST_SEARCH_S = 3.0
 _LEAST_CORRELATION = 0.8
 _POSSIBLE_RATES_HZ = [SAMPLE_RATE_HZ * factor for factor in (1.0, 0.99, 1.01, 0.98, 1.02)]
 # Above the slow waves, which would blur the peak, and below the mains.
-_BAND = signal.firwin(51, [6, 28], pass_zero=False, fs=SAMPLE_RATE_HZ)
-_MARGIN = len(_BAND) // 2
+MATCHING_BAND = signal.firwin(51, [6, 28], pass_zero=False, fs=SAMPLE_RATE_HZ)
+_MARGIN = len(MATCHING_BAND) // 2
 
 
 def align(
@@ -73,8 +73,8 @@ def _locate(
     seen = np.asarray(raw_uv[start : max(round(guess) + half + search + 1, 0)], dtype=float)
     if len(seen) < 2 * half + 3:
         return None
-    seen = np.convolve(seen - seen.mean(), _BAND, "valid")
-    sent = np.convolve(_sent(recording, time_s + np.arange(-half, half + 1) / rate_hz), _BAND, "valid")
+    seen = np.convolve(seen - seen.mean(), MATCHING_BAND, "valid")
+    sent = np.convolve(_sent(recording, time_s + np.arange(-half, half + 1) / rate_hz), MATCHING_BAND, "valid")
     energy = np.cumsum(np.r_[0, seen**2])
     norms = np.sqrt(np.maximum(energy[len(sent) :] - energy[: -len(sent)], 0) * (sent @ sent)) + 1e-9
     fit = np.abs(np.correlate(seen, sent)) / norms  # a reversed polarity is for the front-end check to judge

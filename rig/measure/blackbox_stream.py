@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from rig.measure.alignment import MATCHING_BAND
 from rig.measure.arrays import Floats
 from rig.measure.clocks import ClockMap
 from rig.measure.nominal import CONVERSION_RATE_HZ, SAMPLE_RATE_HZ
@@ -16,7 +17,6 @@ from signal_gen.spans import Spans
 
 HALF_WINDOW = 125  # samples
 _DENSE = 8
-_BAND = signal.firwin(51, [6, 28], pass_zero=False, fs=SAMPLE_RATE_HZ)
 _SHIFTS_S = np.arange(-150, 151) / 1000
 _LEAST_CORRELATION = 0.9
 _DROOP = np.sinc(13 / CONVERSION_RATE_HZ) ** 3  # the converter's own, in the middle of the band
@@ -28,9 +28,9 @@ class Locator:
     """Finds a second of the raw stream in the injected signal. `clock` is too coarse to follow a lost sample."""
 
     def __init__(self, raw_uv: Floats, sent: Recording, clock: ClockMap) -> None:
-        self._seen = np.convolve(raw_uv - np.median(raw_uv), _BAND, "same")
+        self._seen = np.convolve(raw_uv - np.median(raw_uv), MATCHING_BAND, "same")
         at_rate = resampled(sent.samples_uv, sent.rate_hz, SAMPLE_RATE_HZ, 0, round(sent.duration_s * SAMPLE_RATE_HZ))
-        banded = np.convolve(at_rate - np.median(at_rate), _BAND, "same")
+        banded = np.convolve(at_rate - np.median(at_rate), MATCHING_BAND, "same")
         self._sent = signal.resample_poly(banded, _DENSE, 1, window=("kaiser", 9.0))
         self._sent_s = np.arange(len(self._sent)) / (SAMPLE_RATE_HZ * _DENSE)
         self.clock = clock

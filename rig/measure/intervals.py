@@ -19,8 +19,11 @@ Z = 1.959964
 TAIL = 0.025
 LEAST_TRIALS = 10
 LEAST_BLOCKS = 5
+UNSEEN_EVENTS = 3.69  # Poisson's upper bound for a count of none
 _RESAMPLES = 1000
-_UNSEEN = 2  # times the largest count seen. With 1, 16 waking sleepers still pass a device at its limit on 6 % of seeds
+# A block that the sample lacks may have this many times the largest count seen. With 1, a device at its limit would
+# pass on 6 % of seeds, given 16 waking sleepers.
+_UNSEEN_BLOCK = 2
 
 
 def exact(value: float, n: int, least: int = 1) -> Estimate:
@@ -90,7 +93,7 @@ def clustered_rate_ceiling(counts: ArrayLike, exposures: ArrayLike, tail: float 
     events, exposure = np.asarray(counts, dtype=float), np.asarray(exposures, dtype=float)
     residuals = events - events.sum() * exposure / exposure.sum()
     spread = len(events) * residuals.var(ddof=1) if len(events) > 1 else 0.0
-    unseen = max(_UNSEEN * events.max(), 1.0)
+    unseen = max(_UNSEEN_BLOCK * events.max(), 1.0)
     total, variance = events.sum() + unseen, max(spread, events.sum()) + unseen**2
     return float(special.gammaincinv(total**2 / variance, 1 - tail) * variance / total / exposure.sum())
 

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import special
 
 from rig.measure import intervals
-from rig.measure.arrays import Floats
+from rig.measure.arrays import Floats, Indices
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
-from rig.measure.scoring import LEAST_SUBJECTS, Indices, Scored, match, score_stimuli
+from rig.measure.scoring import LEAST_SUBJECTS, Scored, match, score_stimuli
 from signal_gen.spans import intersect, total_s
 
 # Each figure is a ratio of sums. These weigh a recording's hits, sounds, spindles and summed latency into the two.

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rig.measure.arrays import Floats
+from rig.measure.arrays import Floats, Indices
 
 __all__ = ["Pairing", "pair"]
 
-Indices = NDArray[np.intp]
 
 LONGEST_DELAY_S = 2.0
 _EARLIEST_S = -0.0005  # a sound with no delay at all may be timed a sample before its trigger

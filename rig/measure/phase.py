@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from rig.measure import intervals
-from rig.measure.arrays import Floats
+from rig.measure.arrays import Floats, Indices
 from rig.measure.findings import Findings, Panel, Plot, series
 from rig.measure.measurement import Estimate, wrapped_deg
-from rig.measure.scoring import Blocks, Indices, Scored
+from rig.measure.scoring import Blocks, Scored
 from signal_gen.recording import Events, Recording
 from signal_gen.spans import locate
 
@@ -29,7 +29,6 @@ class _Band(NamedTuple):
 _BANDS: dict[Events, _Band] = {"spindles": _Band(9.5, 17.5, 1.0, 0.5), "slow_oscillations": _Band(0.2, 2.5, 6.0, 3.0)}
 _LEAST_SHARE = 0.002  # of the signal's deviation. Below it the band is empty, and its phase only rounding
 _LEAST_UV = 1e-6
-_UNSEEN_SOUNDS = 3.69  # Poisson's upper bound for strays, where none was seen
 
 
 def phases_deg(recording: Recording, times_s: Floats) -> Floats:
@@ -93,7 +92,7 @@ def locking(phases: Floats, blocks: Indices | None = None) -> Estimate:
         return estimate
     value, (low, high) = min(estimate.value, 1.0), estimate.interval
     by_chance = value - math.sqrt(max(n * value**2 - 1, 0) / (n - 1))
-    low = min(low - by_chance, value * (1 - _UNSEEN_SOUNDS / n)) if _beyond_chance(value, n) else 0.0
+    low = min(low - by_chance, value * (1 - intervals.UNSEEN_EVENTS / n)) if _beyond_chance(value, n) else 0.0
     if (sums := _block_sums(turned, blocks)) is not None:
         counts = np.unique(np.asarray(blocks), return_counts=True)[1]
         resampled = intervals.resampled(len(sums), lambda weights: np.abs(weights @ sums) / (weights @ counts), n)

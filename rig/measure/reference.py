@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from rig.description import PAPER, Description
-from rig.measure.arrays import Floats
+from rig.measure.arrays import Floats, Indices
 from rig.measure.nominal import REFRACTORY_S, SAMPLE_RATE_HZ, SOUND_S
 from rig.model import description_of
-
-Indices = NDArray[np.int64]
 
 FIR_TAPS = signal.firwin(21, 30, fs=SAMPLE_RATE_HZ)
 _NOTCH_WIDTH_HZ = 0.5

@@ -13,14 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rig.measure import intervals
-from rig.measure.arrays import Floats
+from rig.measure.arrays import Floats, Indices
 from rig.measure.findings import Findings, Plot, histogram, series
 from rig.measure.measurement import Estimate
 from signal_gen.spans import Spans, intersect, locate, total_s
 
 __all__ = ["Scored", "score_stimuli"]
 
-Indices = NDArray[np.intp]
 
 LEAST_SPINDLES = 20
 LEAST_SUBJECTS = 8  # with fewer, stretches of time are resampled in their place

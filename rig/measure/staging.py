@@ -78,7 +78,7 @@ def kappa(nights: Sequence[tuple[Stages, Stages]], *, nrem_only: bool = False) -
         return Estimate(n=epochs, note="the hypnogram has only one kind of epoch")
     chance = float(whole.sum(axis=0) @ whole.sum(axis=1)) / epochs**2
     low, high = intervals.proportion(round(whole.trace()), epochs).interval or (0, 1)
-    estimate = intervals.resampled(len(tables), lambda weights: _kappas(np.tensordot(weights, tables, 1)), epochs)
+    estimate = intervals.resampled(len(tables), lambda weights: kappas(np.tensordot(weights, tables, 1)), epochs)
     floor = max((low - chance) / (1 - chance), -1), (high - chance) / (1 - chance)
     return intervals.widest(estimate, floor, epochs < _LEAST_EPOCHS)
 
@@ -88,12 +88,13 @@ def kappa_loss(before: Sequence[tuple[Stages, Stages]], after: Sequence[tuple[St
     first, second = (np.array([confusion(*night) for night in nights], dtype=float) for nights in (before, after))
 
     def loss(weights: Floats) -> Floats:
-        return _kappas(np.tensordot(weights, first, 1)) - _kappas(np.tensordot(weights, second, 1))
+        return kappas(np.tensordot(weights, first, 1)) - kappas(np.tensordot(weights, second, 1))
 
     return intervals.resampled(len(first), loss, int(first.sum()))
 
 
-def _kappas(tables: Floats) -> Floats:
+def kappas(tables: Floats) -> Floats:
+    """One for each of a stack of confusion matrices."""
     epochs = tables.sum(axis=(1, 2))
     chance = np.sum(tables.sum(axis=1) * tables.sum(axis=2), axis=1) / epochs**2
     return np.asarray((tables.trace(axis1=1, axis2=2) / epochs - chance) / (1 - chance))

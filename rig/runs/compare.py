@@ -32,7 +32,6 @@ __all__ = ["compare"]
 
 Pairs = Mapping[str, tuple[float, float]]
 
-_UNSEEN_EVENTS = 3.69  # Poisson's upper bound for what happened no time
 _LABELS_AND_MINUTE = re.compile(r"(?<= )[0-9a-f]{8}( \d+)?$")
 
 
@@ -211,7 +210,7 @@ def _paired(old: Pairs, new: Pairs, is_share: bool) -> Estimate:
     if not is_share or change.value is None:
         return change
     # Two short runs can agree on every event by chance, and a bootstrap then sees no room for a difference.
-    least = _UNSEEN_EVENTS / a[1].sum()
+    least = intervals.UNSEEN_EVENTS / a[1].sum()
     return intervals.widest(change, (change.value - least, change.value + least))
 
 

@@ -23,7 +23,7 @@ from rig.records.sources import described
 from rig.report.sheets import as_csv
 from rig.runs.engine import publish_findings
 from rig.training.examples import SOUND_DELAY_S, Example, network_inputs
-from rig.training.sla7 import Trace, trace_of
+from rig.training.trace import Trace, trace_of
 from signal_gen.recording import Recording
 from signal_gen.resampling import resampled
 from signal_gen.spans import intersect, unite

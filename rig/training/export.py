@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from rig.description import PAPER, Description
 from rig.training.network import INPUT_LIMIT, Tensor, Weights, step, tf
 
+CALIBRATION_STRETCHES = 64  # to give `to_int8`
+
 
 def to_int8(weights: Weights, stretches: NDArray[np.float32], shape: Description = PAPER) -> bytes:
     """The model file. Its scales are set from the values that the network meets on the stretches."""

@@ -8,7 +8,7 @@ from rig.description import PAPER, Description
 from rig.model import muted_stderr
 from rig.training.batches import Batch, Sampler
 from rig.training.examples import Example
-from rig.training.export import to_int8
+from rig.training.export import CALIBRATION_STRETCHES, to_int8
 from rig.training.fit import use_one_thread
 from rig.training.network import Tensor, Weights, quantized, rest_states, run_stretches, tf
 from rig.training.sla7 import spindle_count
@@ -18,7 +18,6 @@ CLASSIFIER = ("score", "score_bias")
 CLASSIFIER_RATE = 1e-2  # it has eight weights, which the usual rate would leave where they are
 BATCH_SIZE = 8
 MOST_STEPS = 1000
-_CALIBRATION_STRETCHES = 64
 
 use_one_thread()
 
@@ -71,6 +70,6 @@ def averaged(before: Weights, after: Weights) -> Weights:
 
 def exported(weights: Weights, examples: Sequence[Example], seed: int, shape: Description = PAPER) -> bytes:
     """The int8 file, with scales that suit these examples."""
-    batch = Sampler(examples, "adapted", shape).draw(np.random.default_rng(seed), _CALIBRATION_STRETCHES)
+    batch = Sampler(examples, "adapted", shape).draw(np.random.default_rng(seed), CALIBRATION_STRETCHES)
     with muted_stderr():  # the converter's chatter would bury a study's progress
         return to_int8(weights, batch.stretches, shape)

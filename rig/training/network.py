@@ -1,5 +1,6 @@
 """A described CNN-GRU in TensorFlow: as the firmware runs it, and in a form that is cheaper to train."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,7 @@ from rig.errors import InputError, import_extra
 from rig.measure.reference import inference_samples
 from rig.training.batches import training_stride
 
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")  # read at import, and all of the rig takes `tf` from here
 tf = import_extra("tensorflow", "train", InputError)
 
 Tensor = Any
@@ -71,7 +73,7 @@ def _advance(state: Tensor, from_input: list[Tensor], from_state: list[Tensor]) 
     return candidate + update * (state - candidate)
 
 
-def _dense(weights: dict[str, Tensor], name: str, values: Tensor, columns: slice = slice(None)) -> Tensor:
+def dense(weights: dict[str, Tensor], name: str, values: Tensor, columns: slice = slice(None)) -> Tensor:
     return tf.nn.bias_add(tf.matmul(values, weights[name][:, columns]), weights[f"{name}_bias"][columns])
 
 
@@ -99,10 +101,10 @@ def step(weights: Weights, state: Tensor, window: Tensor, shape: Description = P
     states = []
     for prefix, trace, last in zip(branch_prefixes(shape), traces, _parted(state, shape.branches, 1), strict=False):
         features = _features(weights, prefix, trace, shape)
-        from_input = [_dense(weights, f"{prefix}input", features, gate) for gate in gates]
-        states.append(_advance(last, from_input, [_dense(weights, f"{prefix}state", last, gate) for gate in gates]))
+        from_input = [dense(weights, f"{prefix}input", features, gate) for gate in gates]
+        states.append(_advance(last, from_input, [dense(weights, f"{prefix}state", last, gate) for gate in gates]))
     state, newest = _joined(states, 1), [trace[:, 0, -1] for trace in traces[shape.branches :]]
-    return state, tf.sigmoid(_dense(weights, "score", _joined([state, *newest], 1)))
+    return state, tf.sigmoid(dense(weights, "score", _joined([state, *newest], 1)))
 
 
 def float_scorer(weights: Weights, shape: Description = PAPER) -> Callable[[NDArray[np.float32]], NDArray[np.float64]]:
@@ -190,7 +192,7 @@ def run_stretches(
         by_step = tf.transpose(tf.reshape(drive, (batch, -1, lanes, gates)), (1, 0, 2, 3))
         states = [first]
         for from_input in tf.unstack(tf.reshape(by_step, (-1, batch * lanes, gates))):
-            from_state = _dense(weights, f"{prefix}state", states[-1])
+            from_state = dense(weights, f"{prefix}state", states[-1])
             states.append(_advance(states[-1], tf.split(from_input, 3, 1), tf.split(from_state, 3, 1)))
         drives.append(drive)
         histories.append(tf.concat(states[1:], 0))
@@ -201,5 +203,5 @@ def run_stretches(
         )
         for trace in traces[shape.branches :]
     ]
-    logits = tf.reshape(_dense(weights, "score", _joined([every_state, *newest], 1)), (-1, batch, lanes))
+    logits = tf.reshape(dense(weights, "score", _joined([every_state, *newest], 1)), (-1, batch, lanes))
     return tf.reshape(tf.transpose(logits, (1, 0, 2)), (batch, -1)), _joined(drives, 3), every_state[-batch * lanes :]

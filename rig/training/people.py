@@ -17,6 +17,7 @@ from signal_gen.recording import Recording
 from signal_gen.sleeper.subject import Identity, Pool
 from signal_gen.spans import intersect
 
+SYNTHETIC_NOTE = "The people are synthetic and model-labelled. Their figures predict little about real EEG."
 HELD_OUT_SHARE = 0.15  # of each cohort, for validation and as much again for the test
 _FIRST_TEST_SLEEPER = 1_000_000  # far beyond those of validation
 _made: dict[tuple[str, int], Sides] = {}  # a worker keeps the last, since making sleepers takes as long as a trial

@@ -15,7 +15,8 @@ from rig.model import check_model, description_of, model_card
 from rig.training.examples import Example
 from rig.training.model_files import write_draft, write_model
 from rig.training.scoring import Performance
-from rig.training.sla7 import Trace, hear, spindle_count, trace_of
+from rig.training.sla7 import hear, spindle_count
+from rig.training.trace import Trace, trace_of
 from signal_gen.recording import Recording
 
 LEAST_SPINDLES = 30

@@ -12,13 +12,12 @@ from scipy.special import expit, logit
 from device_under_test.settings import PUBLISHED_THRESHOLD
 from rig.model import muted_stderr
 from rig.training.corpus import Corpus
-from rig.training.export import to_int8
+from rig.training.export import CALIBRATION_STRETCHES, to_int8
 from rig.training.fit import fit
 from rig.training.model_files import write_draft, write_model
 from rig.training.network import float_scorer, tf
-from rig.training.scoring import best_threshold, int8_scores, performance
-
-_CALIBRATION_STRETCHES = 64
+from rig.training.scoring import best_threshold, performance
+from rig.training.trace import trace_of
 
 
 def build(
@@ -40,7 +39,7 @@ def build(
     # The best threshold is moved to the published one, which a firmware uses when it has no card.
     shift = logit(PUBLISHED_THRESHOLD) - logit(best_threshold(held_out, unshifted, latency_ms, shape))
     weights = {**fitted.weights, "score_bias": fitted.weights["score_bias"] + np.float32(shift)}
-    stretches = corpus.training.draw(np.random.default_rng(seed), _CALIBRATION_STRETCHES).stretches
+    stretches = corpus.training.draw(np.random.default_rng(seed), CALIBRATION_STRETCHES).stretches
     with muted_stderr():  # the converter's chatter would bury the progress
         model = to_int8(weights, stretches, shape)
 
@@ -49,7 +48,7 @@ def build(
         draft = write_draft(folder, model, shape)
         for number, example in enumerate(held_out, 1):
             report(f"scoring validation recording {number} of {len(held_out)}")
-            scores["int8"].append(int8_scores(draft, example))
+            scores["int8"].append(trace_of(draft, example).scores)
     threshold = best_threshold(held_out, scores["int8"], latency_ms, shape)
     return model, {
         "threshold": threshold,

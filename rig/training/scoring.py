@@ -1,13 +1,11 @@
 """Scoring a model on examples, with the firmware's detector and the stimulus rule but no converter or bench."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from device_under_test.detector import Detector
 from device_under_test.frames import SAMPLE_RATE_HZ
 from rig.description import PAPER, Description
 from rig.measure.nominal import PAPER_CONSTANT_DELAY_MS
@@ -37,11 +35,6 @@ class Performance(NamedTuple):
             return cls(f1, precision, recall, None, None, spindles)
         mean_ms = latency_ms.mean() - PAPER_CONSTANT_DELAY_MS
         return cls(f1, precision, recall, round(np.median(latency_ms)), round(mean_ms), spindles)
-
-
-def int8_scores(model: Path, example: Example) -> Scores:
-    detector, blocks = Detector(str(model)), np.array_split(example.inputs, len(example.inputs) // 2**16 + 1)
-    return np.array([score for block in blocks for score in detector(block.ravel().tolist())[1]])
 
 
 def sounds(example: Example, scores: Scores, threshold: float, shape: Description = PAPER) -> Scored:

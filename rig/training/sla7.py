@@ -1,51 +1,26 @@
 """A recording as the firmware hears it, model-labelled by the firmware's own A7 (SLA7)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from device_under_test.a7 import A7, FIRST_LABELLED, PIECE
 from device_under_test.agreement import looks_asleep
-from device_under_test.detector import Detector
 from device_under_test.filters import FIR_ORDER, LowPass, Notch, Standardizer
 from device_under_test.frames import SAMPLE_RATE_HZ
-from device_under_test.stimulus import WARM_UP_S, StimulusRule
 from rig.description import PAPER, Description
-from rig.measure.arrays import Floats
-from rig.training.examples import SOUND_DELAY_S, Example, at_device_rate, network_inputs
+from rig.training.examples import Example, at_device_rate, network_inputs
+from rig.training.trace import BLOCK_S, blocks
 from signal_gen.recording import Recording
 from signal_gen.spans import intersect, unite
-
-_EPOCH_S = 30
-_BLOCK = _EPOCH_S * SAMPLE_RATE_HZ
 
 
 @dataclass(frozen=True, eq=False)
 class Heard:
     filtered_uv: NDArray[np.float32]
     example: Example  # its spindles are A7's, and it is scored where the signal looks like sleep
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """A model's inferences."""
-
-    samples: NDArray[np.int64]
-    scores: Floats
-
-    def sounds_s(self, thresholds: float | Floats) -> Floats:
-        """At one threshold, or at one for each inference."""
-        reached = self.samples[self.scores >= thresholds].tolist()
-        decisions = StimulusRule(1.0, WARM_UP_S)(reached, [1.0] * len(reached))
-        return np.array([sample / SAMPLE_RATE_HZ + SOUND_DELAY_S for sample in decisions])
-
-
-def blocks(signal: NDArray[np.float32]) -> Iterator[list[float]]:
-    """A night is too long for one list."""
-    return (signal[start : start + _BLOCK].ravel().tolist() for start in range(0, len(signal), _BLOCK))
 
 
 def hear(recording: Recording, mains_hz: int = 60, shape: Description = PAPER) -> Heard:
@@ -60,7 +35,7 @@ def hear(recording: Recording, mains_hz: int = 60, shape: Description = PAPER) -
         pieces = np.reshape(block_uv[: len(block_uv) // PIECE * PIECE], (-1, PIECE))
         spindles += [(spindle.start, spindle.end) for piece in pieces for spindle in a7(piece)]
         if 2 * sum(map(looks_asleep, pieces)) > len(pieces):  # A7 marks alpha in wake, which must not be learnt
-            asleep_s.append((number * _EPOCH_S - 0.001, (number + 1) * _EPOCH_S))  # neighbours overlap, and so merge
+            asleep_s.append((number * BLOCK_S - 0.001, (number + 1) * BLOCK_S))  # neighbours overlap, and so merge
     labelled_s = unite([FIRST_LABELLED, a7.position]) / SAMPLE_RATE_HZ
     scored_s = intersect(intersect(unite(asleep_s), labelled_s), recording.scored_spans_s)
     spindles_s = (unite(spindles) - FIR_ORDER / 2) / SAMPLE_RATE_HZ
@@ -71,8 +46,3 @@ def hear(recording: Recording, mains_hz: int = 60, shape: Description = PAPER) -
 
 def spindle_count(examples: Sequence[Example]) -> int:
     return sum(len(intersect(example.spindles_s, example.scored_s)) for example in examples)
-
-
-def trace_of(model: Path, example: Example) -> Trace:
-    parts = [(np.array(s, np.int64), np.array(p)) for s, p in map(Detector(str(model)), blocks(example.inputs))]
-    return Trace(*(np.concatenate(column) for column in zip(*parts, strict=True)))

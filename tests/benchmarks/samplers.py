@@ -14,7 +14,6 @@ from optuna.samplers import RandomSampler, TPESampler
 
 from rig.measure.intervals import mean
 from rig.measure.wording import with_interval
-from rig.studies.search.pareto import hypervolume
 from rig.studies.search.pmbo import PmboSampler
 
 SPACE = {f"x{number}": FloatDistribution(0, 1) for number in range(5)}
@@ -28,6 +27,13 @@ SAMPLERS = {
     "random": RandomSampler,
     "tpe": lambda seed: TPESampler(seed=seed),
 }
+
+
+def hypervolume(costs, worst):
+    """The area that the rows dominate, up to the `worst` corner."""
+    rows = np.minimum(np.reshape(costs, (-1, 2)), worst)
+    first, second = rows[np.argsort(rows[:, 0])].T
+    return float(np.sum(np.diff(first, append=worst[0]) * (worst[1] - np.minimum.accumulate(second))))
 
 
 def costs(params, best_at=BEST_AT):

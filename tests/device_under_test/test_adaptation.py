@@ -12,7 +12,8 @@ from rig.measure.reference import inference_samples
 from rig.measure.scoring import Scored, match
 from rig.studies.nights.thresholds import cautious
 from rig.training.scoring import Performance
-from rig.training.sla7 import hear, trace_of
+from rig.training.sla7 import hear
+from rig.training.trace import trace_of
 from signal_gen.recording import Recording
 from signal_gen.sleeper import synthesize
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rig.cli import own_nights
+from rig.cli import options, own_nights
 from rig.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,9 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{option}", action="append", default=[], metavar="NAME", help=text)
     group = parser.add_argument_group("real nights")
     group.add_argument("--dreams", type=Path, metavar="DIR", help="the DREAMS excerpts, in place of a FOLDER")
-    group.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
-    group.add_argument("--unit", metavar="V|mV|uV", help="for files that do not state it, or state it wrongly")
-    group.add_argument("--mains", type=int, choices=(50, 60), default=60, help="in the recordings, Hz (default: 60)")
+    options.add_channel(group)
+    options.add_mains(group)
     own_nights.add_source(group)
 
 

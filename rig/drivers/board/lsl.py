@@ -1,6 +1,5 @@
 """Recording the firmware's LSL streams while it runs."""
 
-import importlib.util
 import json
 import os
 import subprocess
@@ -14,7 +13,7 @@ import numpy as np
 from rig.bench.device_log import DeviceLog
 from rig.bench.spool import Spool
 from rig.drivers.board.site import Site
-from rig.errors import BenchFault, import_extra
+from rig.errors import BenchFault, require_extra
 
 _ROWS_AT_ONCE = 1 << 16
 
@@ -30,8 +29,7 @@ def lsl_config(peer: str = "127.0.0.1", session: str | None = None) -> str:
 
 
 def require_pylsl() -> None:
-    if importlib.util.find_spec("pylsl") is None:  # only the recorder's process loads it
-        import_extra("pylsl", "bench")
+    require_extra("pylsl", "bench")  # only the recorder's process loads it
 
 
 class LslRecorder:

@@ -18,10 +18,11 @@ from rig.measure.arrays import Floats
 from rig.measure.scoring import Scored, match
 from rig.measure.wording import with_interval
 from rig.studies.nights.thresholds import cautious, published
-from rig.training.dreams import EXCERPT_S, SCORED_S
+from rig.training.dreams import EXCERPT_S, SCORED_S, excerpts_in, rate_hz_of
 from rig.training.scoring import Performance
-from rig.training.sla7 import hear, trace_of
-from signal_gen.readers import open_source, read_recording
+from rig.training.sla7 import hear
+from rig.training.trace import trace_of
+from signal_gen.readers import read_recording
 from signal_gen.recording import Recording
 from signal_gen.sleeper import synthesize
 
@@ -63,10 +64,8 @@ def _print(title: str, recordings: Iterable[Recording], first_thresholds: Sequen
 
 
 def _dreams(folder: Path) -> Iterator[Recording]:
-    if not (excerpts := sorted(folder.glob("excerpt?.txt"))):
-        raise InputError(f"{folder}: holds no DREAMS excerpt, such as excerpt1.txt")
-    for excerpt in excerpts:
-        rate_hz = round(len(open_source(excerpt).channels[0].samples) / EXCERPT_S)
+    for excerpt in excerpts_in(folder):
+        rate_hz = rate_hz_of(excerpt)
         read = read_recording(excerpt, labels=sorted(folder.glob(f"Visual_scoring?_{excerpt.name}")), rate_hz=rate_hz)
         yield Recording(read.samples_uv, rate_hz, read.spindles_s, np.array([0.0, SCORED_S]), name=excerpt.stem)
 

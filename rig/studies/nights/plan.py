@@ -5,7 +5,6 @@ import itertools
 from typing import NamedTuple
 
 from device_under_test.settings import DEFAULT_MODEL, Settings
-from rig.errors import InputError
 from rig.records.record import Header
 from rig.studies.nights.series import ARMS, Person, Series, SeriesResult
 from rig.studies.nights.summary import summarize
@@ -28,8 +27,6 @@ _PEOPLE_PER_SEED = 1000
 
 
 def plan(size: Size, seed: int = 0, note: str = "") -> Study[Series, SeriesResult]:
-    if seed < 0:
-        raise InputError(f"--seed must be 0 or more, not {seed}")
     model, threshold = DEFAULT_MODEL.read_bytes(), Settings().detection_threshold()
     people = (Person(number, *kind) for number, kind in enumerate(itertools.cycle(_KINDS), seed * _PEOPLE_PER_SEED))
     numbers = range(1, size.series + 1)

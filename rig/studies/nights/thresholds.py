@@ -7,7 +7,8 @@ import numpy as np
 from device_under_test.adaptation import Adapter
 from device_under_test.frames import SAMPLE_RATE_HZ
 from rig.measure.arrays import Floats
-from rig.training.sla7 import Heard, Trace, blocks
+from rig.training.sla7 import Heard
+from rig.training.trace import Trace, blocks
 
 _CANDIDATES = np.arange(50, 100) / 100
 _TOLERANCE_S = 0.5

@@ -1,6 +1,5 @@
 """What a worker does: one series of nights through every arm, with the firmware's code but no converter or bench."""
 
-import os
 import tempfile
 from pathlib import Path
 
@@ -11,7 +10,8 @@ from rig.measure.scoring import Scored, match
 from rig.measure.sigma import rms_ratios
 from rig.studies.nights import thresholds
 from rig.studies.nights.series import ARMS, Counts, Series, SeriesResult
-from rig.training.sla7 import Heard, Trace, hear, spindle_count, trace_of
+from rig.training.sla7 import Heard, hear, spindle_count
+from rig.training.trace import Trace, trace_of
 from signal_gen.night import synthesize_night
 from signal_gen.recording import Recording
 
@@ -46,7 +46,6 @@ def _follow(
 
 
 def run_series(series: Series) -> SeriesResult:
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     from rig.training.fine_tuning import averaged, exported, fine_tune  # only workers need TensorFlow
     from rig.training.recovery import recover_weights
 

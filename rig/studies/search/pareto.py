@@ -9,10 +9,3 @@ def on_front(costs: ArrayLike) -> NDArray[np.bool_]:
     rows = np.reshape(costs, (-1, 2))
     beats = np.all(rows[:, None] <= rows, axis=2) & np.any(rows[:, None] < rows, axis=2)
     return np.asarray(~beats.any(axis=0))
-
-
-def hypervolume(costs: ArrayLike, worst: tuple[float, float]) -> float:
-    """The area that the rows dominate, up to the `worst` corner."""
-    rows = np.minimum(np.reshape(costs, (-1, 2)), worst)
-    first, second = rows[np.argsort(rows[:, 0])].T
-    return float(np.sum(np.diff(first, append=worst[0]) * (worst[1] - np.minimum.accumulate(second))))

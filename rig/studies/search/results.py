@@ -18,7 +18,9 @@ from rig.model import description_of, model_card, muted_stderr
 from rig.studies.search.pareto import on_front
 from rig.studies.search.trials import Trials
 from rig.training.examples import prepare
-from rig.training.scoring import int8_scores, sounds
+from rig.training.people import SYNTHETIC_NOTE
+from rig.training.scoring import sounds
+from rig.training.trace import trace_of
 from signal_gen.recording import Recording
 
 MODELS = "search-models"
@@ -39,7 +41,7 @@ def scores_on(model: Path, people: Sequence[Recording], mains_hz: int = 60) -> d
     shape, threshold = description_of(model), model_card(model)["threshold"]
     examples = (prepare(recording, mains_hz, shape) for recording in people)
     with muted_stderr():
-        heard = [sounds(example, int8_scores(model, example), threshold, shape) for example in examples]
+        heard = [sounds(example, trace_of(model, example).scores, threshold, shape) for example in examples]
     estimates = score_stimuli(heard).estimates
     return {name: estimates[name] for name in _TESTED}
 
@@ -88,7 +90,7 @@ class Results:
         if not self._front:
             notes.append("No trial met the latency budget, so there is no front.")
         if synthetic:
-            notes.append("The people are synthetic and model-labelled. Their figures predict little about real EEG.")
+            notes.append(SYNTHETIC_NOTE)
         return Findings(
             estimates={f"{name}_{arm}": each for arm, found in self._tests.items() for name, each in found.items()},
             tables=[self._front_table(), self._trial_table()],

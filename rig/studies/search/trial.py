@@ -1,6 +1,5 @@
 """One trial, as a worker runs it."""
 
-import os
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -26,7 +25,6 @@ class Trained(NamedTuple):
 
 def train_trial(task: Task) -> Trained:
     """Every trial has the same seed, and so the same people."""
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     from rig.training.pipeline import build  # only a worker needs TensorFlow
 
     corpus = task.people.sides(task.seed).corpus(task.shape, task.recipe)

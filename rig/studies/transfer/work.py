@@ -1,6 +1,5 @@
 """What a worker does: every arm on each fold of a target. No weights leave it."""
 
-import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -9,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from rig.measure.staging import Stages, _kappas, confusion
+from rig.measure.staging import Stages, confusion, kappas
 from rig.studies.transfer.trial import Fold, Scores, Trial, TrialResult
 from rig.training.transfer.arms import ARMS, CONTROL, WITH_ALL_LABELS, Lesson, first_nights, lesson_for, split
 from rig.training.transfer.nights import SPECTRA, WAVE, Labelled, Unlabelled, store
@@ -28,7 +27,7 @@ def _by_person(learner: Learns, weights: Any, nights: Sequence[Labelled]) -> dic
     for night in nights:
         table = confusion(night.stages, learner.stages(weights, night.signal))
         tables[night.person] = tables.get(night.person, 0) + table
-    return dict(zip(tables, _kappas(np.array(list(tables.values()), dtype=float)).tolist(), strict=True))
+    return dict(zip(tables, kappas(np.array(list(tables.values()), dtype=float)).tolist(), strict=True))
 
 
 def run_fold(
@@ -64,19 +63,18 @@ def _network(name: str, width: int) -> Any:
 
 def _learner(trial: Trial, name: str, source: Sequence[Labelled]) -> Learns:
     from rig.training.fit import use_one_thread  # only workers need TensorFlow
-    from rig.training.staging.recovery import recover_weights
+    from rig.training.staging.recovery import recover_stager_weights
     from rig.training.transfer.methods import Learner
 
     use_one_thread()
     network = _network(name, trial.effort.width)
     if name == "device":
-        return Learner(network, recover_weights(trial.stager, "the stager"))
+        return Learner(network, recover_stager_weights(trial.stager, "the stager"))
     lesson = Lesson(labelled=split(source, {person for fold in trial.folds for person in fold.held_out})[0])
     return Learner(network, Learner(network, {}).learn("scratch", lesson, trial.effort.scratch_steps, seed=0))
 
 
 def run_trial(trial: Trial) -> TrialResult:
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     feeds, scores = [_FEEDS[name] for name in trial.networks], list[Scores]()
     with tempfile.TemporaryDirectory() as folder:
         source, target = (

@@ -11,7 +11,7 @@ from rig.studies.variants.arms import ARMS
 from rig.studies.variants.counting import EDGE_S, counted_s
 from rig.studies.variants.summary import summarize
 from rig.studies.variants.work import Outcome, Task, run_arm
-from rig.training.people import People
+from rig.training.people import SYNTHETIC_NOTE, People
 from rig.training.recipe import Recipe
 from signal_gen.recording import Recording
 from signal_gen.spans import intersect
@@ -43,8 +43,8 @@ def _arms_for(people: People, seeds: Sequence[int]) -> list[str]:
             raise InputError(f"--sleepers: it takes {LEAST_SLEEPERS} or more to train on each cohort alone")
         return list(ARMS)
     splits = [people.split(seed) for seed in seeds]
-    for side in (side for split in splits for side in split[1:] if not _has_spindles(side)):
-        names = ", ".join(sorted({each.subject for each in side}))
+    if unscored := [side for split in splits for side in split[1:] if not _has_spindles(side)]:
+        names = ", ".join(sorted({each.subject for each in unscored[0]}))
         raise InputError(f"{names:.80}: no spindle is scored more than {EDGE_S:g} s from the ends of a recording")
     taught = [side for split in splits for side in split[:2]]
     return [name for name, arm in ARMS.items() if not arm.cohort or all(_has_spindles(s, arm.cohort) for s in taught)]
@@ -57,7 +57,7 @@ def plan(people: People, size: Size, seed: int = 0, note: str = "", notes: Seque
     for arm in (ARMS[name] for name in ARMS if name not in arms):
         notes.append(f"{arm.title}: left out, for want of three people of that cohort with spindles; see --cohort.")
     if not people.recordings:
-        notes.append("The people are synthetic and model-labelled. Their figures predict little about real EEG.")
+        notes.append(SYNTHETIC_NOTE)
     data = {"study": "variants", **people.facts(), "seeds": size.seeds, "steps": size.steps, "batch_s": size.batch_s}
     return Study(
         Header(command="study", seed=seed, data=data, note=note),

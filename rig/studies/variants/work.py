@@ -1,6 +1,5 @@
 """One arm on one seed, as a worker runs it."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -53,7 +52,6 @@ def _by_a7(recording: Recording, mains_hz: int) -> Judged:
 
 def _by_network(task: Task, shape: Description, test: Sequence[Recording]) -> tuple[float, list[Judged]]:
     """The threshold that suits the validation people best, and the test people's scores."""
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     from rig.training.fit import fit  # only a worker needs TensorFlow
     from rig.training.whole_signals import scorer_of_many
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from device_under_test.frames import SAMPLE_RATE_HZ
 from device_under_test.staging import BINS, FLOOR, FRAMES, HOP, STAGES, STEP
-from rig.training.staging.examples import UNKNOWN, Example, magnitudes_of
+from rig.measure.staging import UNKNOWN
+from rig.training.staging.examples import Example, magnitudes_of
 from signal_gen.recording import Recording
 from signal_gen.sleeper.subject import spread
 

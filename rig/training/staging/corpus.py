@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rig.errors import InputError
+from rig.measure.staging import UNKNOWN
 from rig.training.staging.batches import Sampler
-from rig.training.staging.examples import UNKNOWN, Example, Staged, prepare
+from rig.training.staging.examples import Example, Staged, prepare
 from rig.training.staging.variation import DURATION_S, at_speed, training_night
 from signal_gen.night import synthesize_night
 from signal_gen.sleeper.subject import Identity, Pool

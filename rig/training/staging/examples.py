@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from device_under_test.filters import LowPass, Notch
 from device_under_test.frames import SAMPLE_RATE_HZ
 from device_under_test.staging import FLOOR, FRAME, HOP, STAGES, STEP, WINDOW, spectrogram
+from rig.measure.staging import UNKNOWN
 from signal_gen.night import EPOCH_S, Night
 from signal_gen.recording import Recording
 from signal_gen.resampling import resampled
 from signal_gen.spans import Spans, locate, unite
 
-UNKNOWN = -1
 _BLOCK = EPOCH_S * SAMPLE_RATE_HZ
 _SPINDLE_LOOKS_S = np.arange(0.4, 2.4, 0.25)  # before an inference: one step's time, and no further apart than 0.3 s
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from rig.measure.staging import UNKNOWN
 from rig.training.network import Tensor, Weights, tf
 from rig.training.soap import Soap
 from rig.training.staging.batches import STEPS, Batch, Sampler
-from rig.training.staging.examples import UNKNOWN
 from rig.training.staging.network import Size, initial_weights, run_stretches, state_size
 
 BATCH_SIZE = 48

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from device_under_test.staging import BINS, STAGES
-from rig.training.network import Tensor, Weights, tf
+from rig.training.network import Tensor, Weights, dense, tf
 
 
 class Size(NamedTuple):
@@ -44,10 +44,6 @@ def state_size(weights: dict[str, Tensor]) -> int:
     return _layers(weights) * int(weights["state0"].shape[0])
 
 
-def _dense(weights: dict[str, Tensor], name: str, values: Tensor, columns: slice = slice(None)) -> Tensor:
-    return tf.nn.bias_add(tf.matmul(values, weights[name][:, columns]), weights[f"{name}_bias"][columns])
-
-
 def convolutions(weights: dict[str, Tensor], spectrograms: Tensor) -> list[Tensor]:
     """What each layer gives before its activation, as [batch, 1, time, channel]."""
     outputs: list[Tensor] = []
@@ -71,11 +67,11 @@ def _advance(state: Tensor, from_input: list[Tensor], from_state: list[Tensor]) 
 
 
 def _shared(weights: dict[str, Tensor], values: Tensor) -> Tensor:
-    return tf.nn.relu6(_dense(weights, "shared", values))
+    return tf.nn.relu6(dense(weights, "shared", values))
 
 
 def _heads(weights: dict[str, Tensor], shared: Tensor) -> tuple[Tensor, Tensor]:
-    return _dense(weights, "stage", shared), _dense(weights, "spindle", shared)
+    return dense(weights, "stage", shared), dense(weights, "spindle", shared)
 
 
 def step(weights: Weights, state: Tensor, spectrogram: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -84,8 +80,8 @@ def step(weights: Weights, state: Tensor, spectrogram: Tensor) -> tuple[Tensor, 
     gates = [slice(start, start + units) for start in range(0, 3 * units, units)]
     values, states = tf.reshape(_convolve(weights, spectrogram), (1, -1)), []
     for layer, last in enumerate(tf.split(state, layers, 1)):
-        from_input = [_dense(weights, f"input{layer}", values, gate) for gate in gates]
-        states.append(_advance(last, from_input, [_dense(weights, f"state{layer}", last, gate) for gate in gates]))
+        from_input = [dense(weights, f"input{layer}", values, gate) for gate in gates]
+        states.append(_advance(last, from_input, [dense(weights, f"state{layer}", last, gate) for gate in gates]))
         values = values + states[-1] if layer else states[-1]
     stage_logits, spindle_logit = _heads(weights, _shared(weights, values))
     return tf.concat(states, 1), stage_logits, tf.sigmoid(spindle_logit)
@@ -93,7 +89,7 @@ def step(weights: Weights, state: Tensor, spectrogram: Tensor) -> tuple[Tensor, 
 
 def _rounded_step(weights: dict[str, Tensor], layer: int, state: Tensor, drive: Tensor) -> Tensor:
     """The state is rounded as int8 will round it. The gradient passes as if it were not."""
-    state = _advance(state, tf.split(drive, 3, 1), tf.split(_dense(weights, f"state{layer}", state), 3, 1))
+    state = _advance(state, tf.split(drive, 3, 1), tf.split(dense(weights, f"state{layer}", state), 3, 1))
     return state + tf.stop_gradient(tf.round(128 * state) / 128 - state)
 
 
@@ -101,7 +97,7 @@ def run_trunk(weights: dict[str, Tensor], spectrograms: Tensor, states: Tensor) 
     """What the heads read [batch, inference, unit], and the last states."""
     values, lasts = tf.transpose(_convolve(weights, spectrograms)[:, 0], (1, 0, 2)), []
     for layer, first in enumerate(tf.split(states, _layers(weights), 1)):
-        every = tf.scan(partial(_rounded_step, weights, layer), _dense(weights, f"input{layer}", values), first)
+        every = tf.scan(partial(_rounded_step, weights, layer), dense(weights, f"input{layer}", values), first)
         lasts.append(every[-1])
         values = values + every if layer else every  # a deep stack learns little without the shortcut
     return _shared(weights, tf.transpose(values, (1, 0, 2))), tf.concat(lasts, 1)

@@ -4,13 +4,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from ai_edge_litert import schema_py_generated as schema
 
 from device_under_test.staging import Stager, spectrogram
 from rig.errors import InputError
 from rig.model import muted_stderr
+from rig.training.int8_layers import OTHER_LAYERS, joined_gates, read_layers, with_layers
 from rig.training.network import Weights
-from rig.training.recovery import _layers
 from rig.training.staging.examples import filtered_blocks
 from rig.training.staging.floating import float_stages
 from rig.training.staging.network import SIZES, initial_weights
@@ -21,21 +20,15 @@ _LEAST_AGREEMENT = 0.8  # rounding to int8 changes a few answers in a hundred
 
 
 def _read(content: bytes) -> Weights:
-    model = schema.ModelT.InitFromPackedBuf(content, 0)
-    kinds = schema.BuiltinOperator.CONV_2D, schema.BuiltinOperator.FULLY_CONNECTED
-    convolutions, dense = (_layers(model, kind, dither=True) for kind in kinds)
+    convolutions, dense = read_layers(content, dither=True)
     layers = {f"conv{n}": layer for n, layer in enumerate(convolutions)}
     weights = initial_weights(np.random.default_rng(0), SIZES["coral"])
     for name in ("stage", "spindle"):  # by shape, since a layer that gives an output can lose its number
         (layers[name],) = (layer for layer in dense if layer[0].shape == weights[name].shape)
     *gates, layers["shared"] = (layer for layer in dense if len(layer[1]) == SIZES["coral"].units)
-    for name in ("input0", "state0"):  # each is three layers in the file, one for each gate
-        kernels, biases = zip(*(layer for layer in gates if len(layer[0]) == len(weights[name])), strict=True)
-        layers[name] = np.hstack(kernels), np.hstack(biases)
-    for name, (kernel, bias) in layers.items():
-        for key, value in ((name, kernel), (f"{name}_bias", bias)):
-            weights[key] = value.reshape(weights[key].shape)
-    return weights
+    for name in ("input0", "state0"):
+        layers[name] = joined_gates(layer for layer in gates if len(layer[0]) == len(weights[name]))
+    return with_layers(weights, layers)
 
 
 def _behave_alike(weights: Weights, content: bytes) -> bool:
@@ -48,12 +41,12 @@ def _behave_alike(weights: Weights, content: bytes) -> bool:
     return bool(np.mean(float_stages(weights, spectrogram(filtered_uv)) == stages) >= _LEAST_AGREEMENT)
 
 
-def recover_weights(content: bytes, name: str) -> Weights:
+def recover_stager_weights(content: bytes, name: str) -> Weights:
     """From the content of a model file, which is called `name` in an error."""
     refusal = InputError(f"{name}: its layers are not those of train --staging --size coral, so it cannot be adapted")
     try:
         weights = _read(content)
-    except (ValueError, IndexError, KeyError, TypeError):
+    except OTHER_LAYERS:
         raise refusal from None
     if not _behave_alike(weights, content):
         raise refusal

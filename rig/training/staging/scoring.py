@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from device_under_test.frames import SAMPLE_RATE_HZ
 from device_under_test.staging import STAGES, Stager
-from rig.training.staging.examples import UNKNOWN, Staged, filtered_blocks
+from rig.measure.staging import NREM, UNKNOWN, kappas
+from rig.training.staging.examples import Staged, filtered_blocks
 from signal_gen.night import EPOCH_S
 from signal_gen.recording import Recording
-
-GATE_OPEN = [STAGES.index("N2"), STAGES.index("N3")]
 
 
 class Said(NamedTuple):
@@ -44,8 +43,9 @@ def stage(model: Path, recording: Recording, mains_hz: int = 60) -> Said:
 
 
 def _kappa(confusion: NDArray[np.int64]) -> float | None:
-    count, chance = confusion.sum(), confusion.sum(axis=0) @ confusion.sum(axis=1)
-    return round(float((count * confusion.trace() - chance) / (count**2 - chance)), 3) if chance < count**2 else None
+    with np.errstate(invalid="ignore", divide="ignore"):  # there is none if all epochs are of one stage, and said so
+        (value,) = kappas(confusion[None].astype(float))
+    return round(float(value), 3) if np.isfinite(value) else None
 
 
 def performance(recordings: Sequence[Staged], answers: Sequence[Said]) -> Performance:
@@ -59,7 +59,7 @@ def performance(recordings: Sequence[Staged], answers: Sequence[Said]) -> Perfor
                 confusion[truth, answer] += 1
         if (spindles_s := staged.recording.spindles_s) is not None:
             onsets_s = spindles_s[staged.stages_at(spindles_s[:, 0]) == STAGES.index("N2"), 0]
-            shut += np.isin(said.at(onsets_s), GATE_OPEN, invert=True).tolist()
-    sides = np.eye(2, dtype=np.int64)[np.isin(range(len(STAGES)), GATE_OPEN).astype(int)]
+            shut += np.isin(said.at(onsets_s), NREM, invert=True).tolist()
+    sides = np.eye(2, dtype=np.int64)[np.isin(range(len(STAGES)), NREM).astype(int)]
     gated = round(float(np.mean(shut)), 3) if shut else None
     return Performance(_kappa(confusion), _kappa(sides.T @ confusion @ sides), gated, confusion.tolist())

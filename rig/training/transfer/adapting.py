@@ -12,11 +12,11 @@ import numpy as np
 from device_under_test.frames import SAMPLE_RATE_HZ
 from rig.measure.staging import NREM, Stages, by_epoch, kappa
 from rig.model import muted_stderr
-from rig.records.sources import described
+from rig.records.sources import described_for_card
 from rig.training.fit import use_one_thread
 from rig.training.model_files import write_model
 from rig.training.staging.export import to_int8
-from rig.training.staging.recovery import recover_weights
+from rig.training.staging.recovery import recover_stager_weights
 from rig.training.staging.scoring import stage
 from rig.training.transfer.arms import ARMS, Lesson
 from rig.training.transfer.device_stager import DeviceStager
@@ -67,7 +67,7 @@ def adapt_stager(request: Request, out: Path, report: Callable[[str], None] = la
     """Write the int8 model to `out` and its card beside it, and return the card."""
     use_one_thread()
     first = request.model.read_bytes()
-    learner = Learner(DeviceStager(), recover_weights(first, str(request.model)), report)
+    learner = Learner(DeviceStager(), recover_stager_weights(first, str(request.model)), report)
     with tempfile.TemporaryDirectory() as folder:
         lesson = _lesson(request, Path(folder), report)
         weights = learner.learn(request.method, lesson, request.steps, request.seed)
@@ -81,7 +81,7 @@ def adapt_stager(request: Request, out: Path, report: Callable[[str], None] = la
             open_share = _open_on_a_dead_line(draft)
     own_source = [night for night in request.source if isinstance(night, NightFile)]
     met = [*own_source, *request.unlabelled, *request.labelled]
-    files = described(path for night in (*met, *request.held_out) for path in night.files)
+    files = described_for_card(path for night in (*met, *request.held_out) for path in night.files)
     card = {
         "task": "staging",
         "method": request.method,
@@ -90,7 +90,7 @@ def adapt_stager(request: Request, out: Path, report: Callable[[str], None] = la
         "adapted_from": None if request.method == "scratch" else hashlib.sha256(first).hexdigest(),
         "subjects": sorted({*people_of(met), *(() if request.method == "scratch" else request.earlier_subjects)}),
         "channel": met[-1].channel,
-        "files": [{**file, "path": Path(file["path"]).name} for file in files],  # cards are shared
+        "files": files,
         "size": "coral",
         "seed": request.seed,
         "steps": 0 if request.method == "batch_norm" else request.steps,

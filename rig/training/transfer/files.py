@@ -14,8 +14,9 @@ from rig.setup import sha256_of
 from rig.training.transfer.batches import LEAST_EPOCHS
 from rig.training.transfer.nights import Origin, stages_where, usable_epochs
 from signal_gen.readers import open_source, read_recording
-from signal_gen.readers.recordings import usable_signal, vetted
+from signal_gen.readers.recordings import usable_signal
 from signal_gen.readers.source import listing
+from signal_gen.readers.vetting import vetted
 from signal_gen.recording import EPOCH_S, Recording
 
 _SIGNAL_SUFFIXES = (".edf", ".bdf")

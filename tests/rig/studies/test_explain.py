@@ -5,7 +5,7 @@ import pytest
 from device_under_test.settings import DEFAULT_MODEL
 from rig.studies.explain import moment_of
 from rig.training.examples import prepare
-from rig.training.sla7 import trace_of
+from rig.training.trace import trace_of
 from signal_gen.sleeper import synthesize
 from tests.running import portirig
 

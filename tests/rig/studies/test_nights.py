@@ -3,13 +3,15 @@ import sys
 import numpy as np
 import pytest
 
-from rig.cli.main import main
+from rig.cli import cluster_options
 from rig.studies.nights.plan import FULL, QUICK, plan
 from rig.studies.nights.series import ARMS, Counts, SeriesResult
 from rig.studies.nights.summary import summarize
 from rig.studies.nights.thresholds import published
 from rig.training.examples import Example
-from rig.training.sla7 import Heard, Trace
+from rig.training.sla7 import Heard
+from rig.training.trace import Trace
+from tests.running import portirig
 
 
 def test_no_two_series_or_seeds_share_a_person():
@@ -61,7 +63,19 @@ def test_changes_are_paired_and_leave_out_the_first_night():
 )
 def test_a_refusal_is_one_line_and_writes_nothing(monkeypatch, capsys, tmp_path, arguments, missing, cause):
     monkeypatch.setitem(sys.modules, missing, None)
-    assert main(["study", "nights", *arguments, "--out", str(tmp_path / "out")]) == 2
+    assert portirig("study", "nights", *arguments, "--out", tmp_path / "out") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not (tmp_path / "out").exists()
+
+
+def test_a_studys_options_may_stand_on_either_side_of_its_name(monkeypatch, capsys):
+    seen = []
+    monkeypatch.setattr(cluster_options, "carry_out", lambda args, run: seen.append(vars(args)) or 0)
+    for words in ("--quick --seed 3 nights", "nights --quick --seed 3", "--seed 3 nights --quick"):
+        assert portirig("study", *words.split()) == 0
+    assert seen[0] == seen[1] == seen[2]
+    assert [seen[0][name] for name in ("quick", "seed", "fresh", "jobs", "note")] == [True, 3, False, None, ""]
+    monkeypatch.undo()
+    assert portirig("study", "--jobs", 1, "nights", "--scheduler", "127.0.0.1:1") == 2
+    assert "cannot go with --scheduler" in capsys.readouterr().err

@@ -10,7 +10,7 @@ from optuna.distributions import IntDistribution
 
 from rig.description import PAPER
 from rig.errors import InputError
-from rig.studies.search.pareto import hypervolume, on_front
+from rig.studies.search.pareto import on_front
 from rig.studies.search.pmbo import PmboSampler, SpaceExhausted, efficiency
 from rig.studies.search.results import Results
 from rig.studies.search.space import MOST_OPERATIONS, USUAL_SPACE, design_of, params_of, read_space
@@ -38,14 +38,14 @@ def test_the_front_and_its_area_are_optunas():
     study = optuna.create_study(directions=["minimize"] * 2)
     study.add_trials([optuna.trial.create_trial(values=row) for row in costs.tolist()])
     assert np.flatnonzero(on_front(costs)).tolist() == [each.number for each in study.best_trials]
-    assert hypervolume(costs, (1.1, 1.2)) == pytest.approx(compute_hypervolume(costs, np.array([1.1, 1.2])))
+    assert samplers.hypervolume(costs, (1.1, 1.2)) == pytest.approx(compute_hypervolume(costs, np.array([1.1, 1.2])))
 
 
 def test_the_benchmarks_front_has_the_area_that_it_states():
     front = [
         samplers.costs(dict.fromkeys(samplers.SPACE, samplers.BEST_AT) | {"x0": x}) for x in np.linspace(0, 1, 2001)
     ]
-    assert hypervolume(front, samplers.WORST) == pytest.approx(samplers.BEST_HYPERVOLUME, abs=1e-4)
+    assert samplers.hypervolume(front, samplers.WORST) == pytest.approx(samplers.BEST_HYPERVOLUME, abs=1e-4)
 
 
 @pytest.mark.slow

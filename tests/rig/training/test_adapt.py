@@ -12,7 +12,8 @@ from rig.measure.scoring import Scored, match
 from rig.model import check_model
 from rig.training.personal import adapt
 from rig.training.scoring import Performance
-from rig.training.sla7 import hear, spindle_count, trace_of
+from rig.training.sla7 import hear, spindle_count
+from rig.training.trace import trace_of
 from signal_gen.night import synthesize_night
 from signal_gen.sleeper import synthesize
 from signal_gen.spans import locate, total_s

@@ -11,7 +11,8 @@ from rig.measure.scoring import match
 from rig.model import description_of, model_card, named_model
 from rig.training import dreams
 from rig.training.examples import prepare
-from rig.training.scoring import Performance, int8_scores, performance, sounds
+from rig.training.scoring import Performance, performance, sounds
+from rig.training.trace import trace_of
 from signal_gen.sleeper import synthesize
 
 CARD = json.loads(DEFAULT_MODEL.with_suffix(".json").read_text())
@@ -41,7 +42,7 @@ def test_the_early_model_is_the_default_behind_a_quicker_filter():
     heard = []
     for model in (DEFAULT_MODEL, early):
         example = prepare(recording, 60, description_of(model))
-        heard.append(sounds(example, int8_scores(model, example), model_card(model)["threshold"]).stimuli_s)
+        heard.append(sounds(example, trace_of(model, example).scores, model_card(model)["threshold"]).stimuli_s)
     leads_s = [each - heard[1][np.abs(heard[1] - each).argmin()] for each in heard[0]]
     assert np.median(leads_s) == pytest.approx(0.021, abs=0.004)  # one inference
 
@@ -64,13 +65,13 @@ def test_eight_states_at_once_score_as_one_at_a_time():
     detector = Detector(str(DEFAULT_MODEL))
     singly = [score for sample in example.inputs.tolist() for score in detector([sample])[1]]
     assert max(singly) > CARD["threshold"]
-    assert np.array_equal(int8_scores(DEFAULT_MODEL, example), singly)
+    assert np.array_equal(trace_of(DEFAULT_MODEL, example).scores, singly)
 
 
 @pytest.mark.slow  # the default qualification shows the same through the whole loop
 def test_it_detects_unseen_sleepers_spindles_in_time():
     examples = [prepare(synthesize(115, seed)) for seed in range(100)]
-    found = performance(examples, [int8_scores(DEFAULT_MODEL, e) for e in examples], CARD["threshold"])
+    found = performance(examples, [trace_of(DEFAULT_MODEL, e).scores for e in examples], CARD["threshold"])
     assert found.f1 >= 0.66
     assert found.detection_latency_ms <= 350
 

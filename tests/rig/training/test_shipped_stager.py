@@ -11,12 +11,13 @@ from device_under_test.filters import Standardizer
 from device_under_test.settings import DEFAULT_MODEL, Settings
 from device_under_test.stimulus import WARM_UP_S, StimulusRule
 from rig.measure.scoring import Scored, match
+from rig.measure.staging import NREM
 from rig.training.dreams import SCORED_S
 from rig.training.examples import SOUND_DELAY_S
 from rig.training.staging import public_data
 from rig.training.staging.examples import Staged, filtered_blocks
 from rig.training.staging.reading import read_staged
-from rig.training.staging.scoring import GATE_OPEN, performance, stage
+from rig.training.staging.scoring import performance, stage
 from signal_gen.night import synthesize_night
 from signal_gen.readers import read_recording
 from signal_gen.spans import intersect, unite
@@ -30,7 +31,7 @@ def sounds_s(recording, said):
     standardizer, detector = Standardizer(), Detector(str(DEFAULT_MODEL))
     rule = StimulusRule(Settings().detection_threshold(), WARM_UP_S)
     decided_s = np.array([at for uv in filtered_blocks(recording) for at in rule(*detector(standardizer(uv)))]) / 250
-    return decided_s + SOUND_DELAY_S, decided_s[np.isin(said.at(decided_s), GATE_OPEN)] + SOUND_DELAY_S
+    return decided_s + SOUND_DELAY_S, decided_s[np.isin(said.at(decided_s), NREM)] + SOUND_DELAY_S
 
 
 def figures(recordings, until_s=np.inf):
@@ -82,7 +83,7 @@ def test_the_gate_keeps_a_waking_person_in_peace(shared_data, tmp_path):
     awake = read_recording(tmp_path / f"{LEFT_OUT}.npy", rate_hz=public_data.RATE_HZ)
     said = stage(MODEL, awake)
     ungated, gated = map(len, sounds_s(awake, said))
-    hours, share_open = awake.duration_s / 3600, np.isin(said.stages, GATE_OPEN).mean()
+    hours, share_open = awake.duration_s / 3600, np.isin(said.stages, NREM).mean()
     print(f"\nin {hours:.2f} h: {ungated} sounds, gated {gated}; open for {share_open:.2%} of the time")
     assert gated <= hours < ungated
 
@@ -90,6 +91,6 @@ def test_the_gate_keeps_a_waking_person_in_peace(shared_data, tmp_path):
 @pytest.mark.slow
 def test_the_gate_opens_soon_in_a_recording_that_begins_in_n2():
     answers = [stage(MODEL, synthesize_night(120, seed, stages=["N2"] * 4).recording) for seed in range(50)]
-    opened_s = [min(said.times_s[np.isin(said.stages, GATE_OPEN)], default=120) for said in answers]
+    opened_s = [min(said.times_s[np.isin(said.stages, NREM)], default=120) for said in answers]
     print(f"\nopens after {np.median(opened_s):.0f} s; nine in ten within {np.percentile(opened_s, 90):.0f} s")
     assert np.percentile(opened_s, 90) <= 30

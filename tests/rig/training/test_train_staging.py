@@ -5,9 +5,10 @@ import pytest
 
 from device_under_test.staging import FLOOR, FRAMES, STAGES, spectrogram
 from rig.cli.main import main
+from rig.measure.staging import UNKNOWN
 from rig.training.staging.batches import FRAMES_PER_STEP, Sampler
 from rig.training.staging.corpus import gather
-from rig.training.staging.examples import UNKNOWN, Staged, filtered_blocks, prepare
+from rig.training.staging.examples import Staged, filtered_blocks, prepare
 from rig.training.staging.scoring import Said, performance, stage
 from rig.training.staging.variation import at_speed
 from signal_gen.night import synthesize_night

@@ -60,11 +60,11 @@ def test_without_labels_the_model_is_the_same_whatever_the_hypnograms_say(lab, t
 
 def test_the_study_stages_as_the_firmware_does(lab, tmp_path):
     from rig.measure.staging import by_epoch
-    from rig.training.staging.recovery import recover_weights
+    from rig.training.staging.recovery import recover_stager_weights
     from rig.training.staging.scoring import stage
     from rig.training.transfer.device_stager import DeviceStager
 
-    weights, agreed = recover_weights(SHIPPED_STAGER.read_bytes(), "shipped"), []
+    weights, agreed = recover_stager_weights(SHIPPED_STAGER.read_bytes(), "shipped"), []
     for night in source_nights(4, 20, varied=False):
         ours = DeviceStager().stages(weights, store(night, tmp_path / "night", feeds=[SPECTRA]).signal)
         agreed += list(ours == by_epoch(*stage(SHIPPED_STAGER, night.signal()), 1200))
