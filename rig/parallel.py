@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import closing
+from multiprocessing.process import BaseProcess
 from typing import Any, Generic, TypeVar
 
 from rig.interrupts import forget_interrupts, interrupts_postponed
@@ -29,12 +30,12 @@ class ForkPool(Generic[Result]):
     """Calls a function in other processes. They are forked at the first call, so they start at once, see the caller's
     objects as they were then, and need only arguments and results pickled. Off Linux that is unsafe: see `CAN_FORK`.
 
-    With `yielding`, they give way to other work, for results that nobody awaits yet.
+    `low_priority` is for results that nobody awaits yet.
     """
 
-    def __init__(self, function: Callable[..., Result], jobs: int = 1, yielding: bool = False) -> None:
+    def __init__(self, function: Callable[..., Result], jobs: int = 1, low_priority: bool = False) -> None:
         self._pool = ProcessPoolExecutor(
-            jobs, multiprocessing.get_context("fork"), _start_worker, (function, os.getpid(), yielding)
+            jobs, multiprocessing.get_context("fork"), _start_worker, (function, os.getpid(), low_priority)
         )
 
     def submit(self, *arguments: Any) -> Future[Result]:
@@ -55,10 +56,23 @@ def map_in_order(function: Callable[[Item], Result], items: Sequence[Item], jobs
             yield coming.popleft().result()
 
 
-def _start_worker(function: Callable[..., Any], parent: int, yielding: bool) -> None:
+def fork_worker(work: Callable[[], None]) -> BaseProcess:
+    """One process, for work that its caller must be able to `kill`. A pool can only wait for a call that has begun."""
+    parent = os.getpid()
+
+    def run() -> None:
+        become_worker(parent)
+        work()
+
+    process = multiprocessing.get_context("fork").Process(target=run, daemon=True)
+    process.start()
+    return process
+
+
+def _start_worker(function: Callable[..., Any], parent: int, low_priority: bool) -> None:
     global _function
     _function = function
-    if yielding:
+    if low_priority:
         os.nice(5)
     become_worker(parent)
 

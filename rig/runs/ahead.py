@@ -1,7 +1,6 @@
 """Playing some checks' signals on a spare core before their turn comes. The captures are the same either way."""
 
 import multiprocessing
-import os
 import pickle
 import tempfile
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -10,24 +9,21 @@ from contextlib import suppress
 from rig.bench.capture import Capture
 from rig.checks import Check
 from rig.interrupts import interrupts_postponed, raise_if_interrupted
-from rig.parallel import CAN_FORK, become_worker
+from rig.parallel import CAN_FORK, fork_worker
 
 _WAIT_S = 0.05
 
 
 class Ahead:
-    """Whatever goes wrong there is left to go wrong again in its turn, where it is told as any other fault."""
+    """If the worker fails or dies, the check is played again in its turn, which reports any fault in the usual way."""
 
     def __init__(self, play: Callable[[Check], Iterable[Capture]], checks: Sequence[Check]) -> None:
         self._names = [check.name for check in checks] if CAN_FORK else []
         if self._names:
             with interrupts_postponed():
                 self._files = {name: tempfile.TemporaryFile() for name in self._names}  # noqa: SIM115 - see close
-                self._worker = multiprocessing.get_context("fork").Process(
-                    target=self._work, args=(play, checks, os.getpid())
-                )
-                self._done = multiprocessing.get_context("fork").RawValue("i", 0)
-                self._worker.start()
+                self._done = multiprocessing.RawValue("i", 0)  # how many of the checks
+                self._worker = fork_worker(lambda: self._work(play, checks))
 
     def take(
         self, name: str, skipping: int, otherwise: Generator[Capture, None, None]
@@ -51,8 +47,7 @@ class Ahead:
             for file in self._files.values():
                 file.close()
 
-    def _work(self, play: Callable[[Check], Iterable[Capture]], checks: Sequence[Check], parent: int) -> None:
-        become_worker(parent)
+    def _work(self, play: Callable[[Check], Iterable[Capture]], checks: Sequence[Check]) -> None:
         with suppress(Exception):
             for check in checks:
                 pickle.dump(list(play(check)), self._files[check.name])

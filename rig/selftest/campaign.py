@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from rig.benches import abilities_of
 from rig.checks import Brief
 from rig.errors import InputError
@@ -23,7 +25,6 @@ from rig.records.record import SETTLED, CheckResult
 from rig.runs.endings import ending
 from rig.runs.forecast import forecast
 from rig.runs.runner import Runner
-from rig.selftest.blas import one_blas_thread
 from rig.selftest.confined import Confined, allow_processor_time, wait_for_any
 from rig.selftest.fate import CheckSummary, Fate, fate_of
 from rig.selftest.mutants import Mutant
@@ -78,7 +79,11 @@ def try_mutants(
     # These two also import the checks, the simulator, SciPy and LiteRT, once for all the processes.
     check_model(setup.model, on_this_host=True)
     signal_s = {name: s for name, s in forecast(brief, abilities_of(setup)).signal_s.items() if name in wanted}
-    with signals_as_interrupts(), one_blas_thread(), tempfile.TemporaryDirectory(prefix="portirig-mutants-") as scratch:
+    with (
+        signals_as_interrupts(),
+        threadpool_limits(1, "blas"),
+        tempfile.TemporaryDirectory(prefix="portirig-mutants-") as scratch,
+    ):
         unedited = _snapshot(setup, Path(scratch, "unedited"))
         for mutant in mutants:
             if not mutant.is_of(unedited):

@@ -79,10 +79,9 @@ def selftest(
     listeners: Sequence[Listener] = (),
 ) -> tuple[Record, Findings]:
     """A defect is caught only by a measurement that points at it, and that the baseline firmware does not fail."""
-    for name in set(only) - {mutation.name for mutation in MUTATIONS}:
-        raise InputError(
-            f"--only {name}: no such defect; there are {', '.join(mutation.name for mutation in MUTATIONS)}"
-        )
+    known = [mutation.name for mutation in MUTATIONS]
+    if unknown := [name for name in only if name not in known]:
+        raise InputError(f"--only {unknown[0]}: no such defect; there are {', '.join(known)}")
     mutations = [mutation for mutation in MUTATIONS if not only or mutation.name in only]
     profile = _with_the_night(profile)
     own = Profile(name=profile.name, checks=["selftest"], limits=_LIMITS)

@@ -3,11 +3,10 @@
 import fcntl
 import itertools
 import multiprocessing
-import os
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from rig.parallel import become_worker
+from rig.parallel import fork_worker
 from rig.sim.ads1299 import Ads1299Model
 
 _BATCH = 15_000
@@ -20,12 +19,10 @@ class ConvertingAhead:
     """
 
     def __init__(self, chip: Ads1299Model, first: int) -> None:
-        context = multiprocessing.get_context("fork")
-        self._source, sink = context.Pipe(duplex=False)
+        self._source, sink = multiprocessing.Pipe(duplex=False)
         with suppress(OSError):  # room for two whole batches, where the system allows it
             fcntl.fcntl(sink.fileno(), fcntl.F_SETPIPE_SZ, 1 << 20)
-        self._process = context.Process(target=_convert, args=(chip, first, sink, os.getpid()), daemon=True)
-        self._process.start()
+        self._process = fork_worker(lambda: _convert(chip, first, sink))
         sink.close()
         self._frame_bytes = chip.frame_bytes
         self._held = b""
@@ -44,7 +41,6 @@ class ConvertingAhead:
         self._source.close()
 
 
-def _convert(chip: Ads1299Model, first: int, sink: Connection, parent: int) -> None:
-    become_worker(parent)
+def _convert(chip: Ads1299Model, first: int, sink: Connection) -> None:
     for start in itertools.count(first, _BATCH):
         sink.send_bytes(chip.frames(start, _BATCH))

@@ -45,7 +45,7 @@ class SimProbe:
         self._arming_s = arming_s
         self._epoch_s = rng.uniform(0, 1000)
         self._seed = int(rng.integers(2**63))
-        self._pool = ForkPool(self._find_sounds, yielding=True) if spare_core else None
+        self._pool = ForkPool(self._find_sounds, low_priority=True) if spare_core else None
         self._coming: list[Future[Sounds]] = []
         timeline.on_step = self._keep_up
 
