@@ -107,6 +107,12 @@ def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     return result
 
 
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """For the end of an error about a misspelt name. Empty if nothing is close."""
+    close = difflib.get_close_matches(name, list(known), n=1)
+    return f"; did you mean {close[0]}?" if close else ""
+
+
 def validate(model: type[Model], values: Any, source: str, prefix: str = "") -> Model:
     """`source` is the file or option that the values came from, and `prefix` the table that they stand in."""
     try:
@@ -115,10 +121,8 @@ def validate(model: type[Model], values: Any, source: str, prefix: str = "") -> 
         problem = error.errors()[0]
         key = ".".join(str(part) for part in (prefix, *problem["loc"]) if part != "")
         if problem["type"] == "extra_forbidden":
-            close = difflib.get_close_matches(str(problem["loc"][-1]), list(model.model_fields), n=1)
-            raise InputError(
-                f"{source}: unknown key {key}" + (f"; did you mean {close[0]}?" if close else "")
-            ) from None
+            hint = suggestion(str(problem["loc"][-1]), model.model_fields)
+            raise InputError(f"{source}: unknown key {key}{hint}") from None
         given = "" if isinstance(problem["input"], dict) else f" (it is {problem['input']!r:.80})"
         message = problem["msg"].removeprefix("Value error, ")
         raise InputError(f"{source}: {key + ': ' if key else ''}{message}{given}") from None

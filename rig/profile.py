@@ -1,6 +1,5 @@
 """Reading a profile, and refusing names that no check knows."""
 
-import difflib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from rig.checks import CHECKS
 from rig.checks.catalogue import quantities
 from rig.checks.profile import Profile
 from rig.checks.soak import CARRIABLE
-from rig.config import merged, read_toml, validate
+from rig.config import merged, read_toml, suggestion, validate
 from rig.errors import InputError
 
 __all__ = ["Profile", "load_profile"]
@@ -68,6 +67,5 @@ def _checked(profile: Profile, source: str) -> Profile:
     ):
         for name in names:
             if name not in known:
-                close = difflib.get_close_matches(name, known, n=1)
-                raise InputError(f"{source}: unknown {kind} {name}" + (f"; did you mean {close[0]}?" if close else ""))
+                raise InputError(f"{source}: unknown {kind} {name}{suggestion(name, known)}")
     return profile

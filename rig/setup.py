@@ -93,8 +93,8 @@ class Setup(Section):
         overrides = parse_overrides(settings)
         # A bench file may describe the virtual board, so it takes the simulator's settings too.
         known = {"device", "profile", "sim"} | (set() if bench == "sim" else {"bench", "loopback"})
-        for section in sorted(overrides.keys() - known):
-            key = f"{section}.{next(iter(overrides[section]))}"
+        if unknown := sorted(overrides.keys() - known):
+            key = f"{unknown[0]}.{next(iter(overrides[unknown[0]]))}"
             raise InputError(f"--set: unknown key {key}; on this bench keys start with {', '.join(sorted(known))}")
         tree = OWN_FIRMWARE if firmware is None else _firmware_tree(Path(firmware))
         given = [model] if isinstance(model, str | os.PathLike) else model or ()

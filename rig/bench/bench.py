@@ -4,7 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -27,6 +27,17 @@ Progress = Callable[[float], None]  # takes the seconds of signal played since i
 
 def no_progress(seconds: float) -> None:
     pass
+
+
+@contextmanager
+def resting_afterwards(dac: Dac) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        with suppress(BenchFault):  # the first fault is the one to report
+            dac.rest()
+        raise
+    dac.rest()
 
 
 class Wiring(BaseModel):
@@ -151,17 +162,12 @@ class InstrumentBench(Bench):
             progress(played_s - reported_s)
             reported_s = played_s
 
-        try:
+        with resting_afterwards(self.dac):
             self.dac.load(playback)
             self.probe.arm(playback.watched_s)
             first_sample = self.device.poll()
             late = self.dac.play(tick)
             last_sample = self.device.poll()
-        except BaseException:
-            with suppress(BenchFault):  # the first fault is the one to report
-                self.dac.rest()
-            raise
-        self.dac.rest()
         return SegmentResult(playback, self.probe.read(), late, (first_sample, last_sample), host_start_s)
 
     def _switch(self, changes: list[ElectrodeChange], now_s: float) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rig.captures import sigrok, wav
 from rig.captures.tables import export_from_table
-from rig.captures.traces import Export, Waveform, missing_rate
+from rig.captures.traces import Export, waveforms_of
 from rig.errors import InputError
 from signal_gen.readers import open_source
 from signal_gen.readers.formats import is_recording
@@ -38,9 +38,7 @@ def read_export(path: Path | str, *, rate_hz: float | None = None) -> Export:
     if not is_recording(path, head):
         return export_from_table(path, read_table(path), rate_hz)
     source = open_source(path, rate_hz=rate_hz)
-    traces = [Waveform(c.name, c.unit, c.samples, c.rate_hz, c.start_s) for c in source.channels if c.rate_hz]
-    if len(traces) < len(source.channels):
-        raise missing_rate(path)
+    traces = waveforms_of(source)
     return Export(path, source.format, tuple(traces), source.notes)
 
 

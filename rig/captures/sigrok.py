@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.captures.traces import MAX_EDGES, MAX_SAMPLES, Export, LogicTrace, Trace, Waveform, missing_rate
+from rig.captures.traces import MAX_EDGES, MAX_SAMPLES, Export, LogicTrace, Trace, Waveform
 from rig.errors import InputError
 from signal_gen.readers.columns import stated_rate
-from signal_gen.readers.limits import check_channel_count, check_rate
+from signal_gen.readers.limits import check_channel_count, check_rate, missing_rate
 
 MAGIC = b"PK\x03\x04"
 _MAX_UNPACKED_BYTES = 16 << 30

@@ -10,7 +10,7 @@ import numpy as np
 from rig.captures.event_summary import as_labels, event_summary
 from rig.captures.files import is_binary_capture, read_export
 from rig.captures.tables import export_from_table, looks_like_capture
-from rig.captures.traces import Export, LogicTrace, Waveform, missing_rate
+from rig.captures.traces import Export, LogicTrace, Waveform, waveforms_of
 from signal_gen.readers import EventTable, Source, open_source, read_events
 from signal_gen.readers.channel_choice import default_channel
 from signal_gen.readers.event_files import events_of, looks_like_events
@@ -19,7 +19,7 @@ from signal_gen.readers.hypnogram import has_stages, looks_like_hypnogram, read_
 from signal_gen.readers.kinds import is_spindle
 from signal_gen.readers.limits import first_bytes
 from signal_gen.readers.origins import Origin
-from signal_gen.readers.samples import CHUNK, NO_GAPS, Spread, find_gaps
+from signal_gen.readers.samples import CHUNK, NO_GAPS, Spread, as_stored, find_gaps
 from signal_gen.readers.table import read_table
 
 _MOST_GAPS = 20
@@ -69,9 +69,7 @@ def read_contents(path: Path | str, *, rate_hz: float | None = None) -> Contents
 
 
 def _from_source(source: Source) -> Contents:
-    traces = [Waveform(c.name, c.unit, c.samples, c.rate_hz, c.start_s) for c in source.channels if c.rate_hz]
-    if len(traces) < len(source.channels):
-        raise missing_rate(source.path)
+    traces = waveforms_of(source)
     events = events_of(source)
     notes = list(dict.fromkeys([*source.notes, *events.notes]))
     if traces and not any(channel.unit for channel in source.channels):
@@ -91,7 +89,7 @@ def _from_events(table: EventTable) -> Contents:
 
 
 def _waveform(trace: Waveform) -> dict[str, Any]:
-    stored = trace.samples.source if isinstance(trace.samples, Spread) else trace.samples
+    stored = as_stored(trace.samples)
     count, mean, squares, low, high = 0, 0.0, 0.0, math.inf, -math.inf
     for start in range(0, len(stored), CHUNK):
         with np.errstate(invalid="ignore"):

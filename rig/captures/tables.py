@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.captures.traces import Export, LogicTrace, Trace, Waveform, missing_rate
+from rig.captures.traces import Export, LogicTrace, Trace, Waveform
 from rig.errors import InputError
 from rig.measure.arrays import Floats
 from signal_gen.readers.columns import is_counter, rises_evenly, stated_rate
 from signal_gen.readers.dialect import NUMBER, without_unit
-from signal_gen.readers.limits import check_rate
+from signal_gen.readers.limits import check_rate, missing_rate
 from signal_gen.readers.stamps import even_axis
 from signal_gen.readers.table import Column, Table
 from signal_gen.readers.units import SECONDS, fold, known_unit

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from signal_gen.readers.source import find_channel, listing
+from signal_gen.readers.limits import missing_rate
+from signal_gen.readers.source import Source, find_channel, listing
 from signal_gen.readers.units import fold
 from signal_gen.recording import Samples
 
@@ -83,5 +84,9 @@ def _bare_name(name: str) -> str:
     return re.sub(r"^(?:channel|chan|ch|c) ?(\d+)v?$", r"\1", fold(name))
 
 
-def missing_rate(path: Path) -> InputError:
-    return InputError(f"{path}: the file does not give its sampling rate; give it with --rate")
+def waveforms_of(source: Source) -> list[Waveform]:
+    """A recording's channels, each of which must have a rate."""
+    traces = [Waveform(c.name, c.unit, c.samples, c.rate_hz, c.start_s) for c in source.channels if c.rate_hz]
+    if len(traces) < len(source.channels):
+        raise missing_rate(source.path)
+    return traces

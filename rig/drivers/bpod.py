@@ -18,7 +18,8 @@ from pydantic import Field, model_validator
 from rig.bench.abilities import Abilities
 from rig.bench.interfaces import Playback
 from rig.config import Section
-from rig.errors import BenchFault, import_extra
+from rig.drivers.serial_port import open_serial
+from rig.errors import BenchFault
 
 __all__ = ["WavePlayer"]
 
@@ -59,20 +60,12 @@ class WavePlayer:
         return Abilities(unbroken_s=settings.max_samples / settings.rate_hz, wait_s=lambda s: upload_share * s)
 
     def __init__(self, settings: WavePlayerSettings) -> None:
-        serial = import_extra("serial", "bench")
         self._settings = settings
         self._name = f"the Bpod WavePlayer on {settings.port}"
         self.rate_hz = settings.rate_hz
         self.max_samples: int | None = settings.max_samples
         self._duration_s = 0.0
-        # pyserial's RFC 2217 port refuses a write time-out; its socket has one of its own.
-        write_timeout_s = None if settings.port.startswith("rfc2217:") else settings.timeout_s
-        try:
-            self._port = serial.serial_for_url(
-                settings.port, 115200, timeout=settings.timeout_s, write_timeout=write_timeout_s, exclusive=True
-            )
-        except (OSError, ValueError) as error:
-            raise BenchFault(f"cannot open {self._name}: {error}; check its USB cable and dac.port") from error
+        self._port = open_serial(settings.port, 115200, settings.timeout_s, self._name, "dac.port")
         try:
             self._configure()
         except BaseException:

@@ -63,7 +63,7 @@ class Chip:
     def play(self, descriptor: int, rate_hz: float, late_s: float, max_stall_s: float) -> Pacing:
         """The file holds pairs of 16-bit codes, signal and sync. Overdue samples are skipped, to keep the time."""
         late, worst_s, index = array("q"), 0.0, 0
-        real_time = _hurry()
+        real_time = _ask_for_real_time()
         with (
             mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as mapped,
             memoryview(mapped).cast("H") as codes,
@@ -98,7 +98,7 @@ class Chip:
         return int(high << 8 | low)
 
 
-def _hurry() -> bool:
+def _ask_for_real_time() -> bool:
     """Whether the kernel granted real-time priority."""
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))

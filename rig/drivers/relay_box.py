@@ -9,7 +9,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from rig.errors import BenchFault, NotSupported, import_extra
+from rig.drivers.serial_port import open_serial
+from rig.errors import BenchFault, NotSupported
 
 __all__ = ["RelayBox"]
 
@@ -34,18 +35,10 @@ class RelayBox:
     """It moves one relay at a time, and reads each move back. Relays 6 to 8 are left as they are."""
 
     def __init__(self, port: str, timeout_s: float) -> None:
-        serial = import_extra("serial", "bench")
         self._address, self._timeout_s = port, timeout_s
         self._name = f"the switch box's relay board on {port}"
         self._left_on: Relays | None = None  # None while that is not known
-        # pyserial's RFC 2217 port refuses a write time-out; its socket has one of its own.
-        write_timeout_s = None if port.startswith("rfc2217:") else timeout_s
-        try:
-            self._port = serial.serial_for_url(
-                port, 19200, stopbits=2, timeout=timeout_s, write_timeout=write_timeout_s, exclusive=True
-            )
-        except (OSError, ValueError) as error:
-            raise BenchFault(f"cannot open {self._name}: {error}; check its USB cable and electrodes.port") from error
+        self._port = open_serial(port, 19200, timeout_s, self._name, "electrodes.port", stopbits=2)
         try:
             module, self._version = self._ask(bytes([_GET_VERSION]), 2)
             if module != _MODULE_ID:

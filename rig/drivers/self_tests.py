@@ -1,13 +1,11 @@
 """Short trials of a bench's own wiring, which `doctor` and `calibrate` share."""
 
-from contextlib import suppress
-
 import numpy as np
 from scipy import signal
 
+from rig.bench.bench import resting_afterwards
 from rig.bench.capture import Capture
 from rig.bench.interfaces import Dac, Playback, Probe, ProbeCapture
-from rig.errors import BenchFault
 from rig.measure.nominal import SAMPLE_RATE_HZ
 from signal_gen import waveforms
 from signal_gen.recording import Recording
@@ -18,16 +16,11 @@ GAIN_BAND_HZ = (6.0, 12.0)  # where the converter's filter takes off less than 0
 def play_alone(dac: Dac, recording: Recording, divider: float, probe: Probe | None = None) -> Playback:
     """Play with no device."""
     playback = Playback(recording, dac.rate_hz, divider / 1e6, 0, round(recording.duration_s * dac.rate_hz))
-    try:
+    with resting_afterwards(dac):
         dac.load(playback)
         if probe is not None:
             probe.arm(playback.duration_s)
         dac.play(lambda played_s: None)
-    except BaseException:
-        with suppress(BenchFault):  # the first fault is the one to report
-            dac.rest()
-        raise
-    dac.rest()
     return playback
 
 

@@ -21,7 +21,7 @@ class Player:
     setup: Setup
     brief: Brief
     jobs: int
-    night: Cutter | None = None
+    soak: Cutter | None = None
 
     def on_bench_s(self, injections: Sequence[Injection]) -> float:
         return sum(injection.duration_s for injection in injections if self._place(injection) == "bench")
@@ -36,8 +36,8 @@ class Player:
             signals = list(group)
             if place == "bench":
                 yield from bench.play_all(signals, advance)
-            elif place == "night" and self.night is not None:
-                yield from map(self.night.cut, signals)
+            elif place == "soak" and self.soak is not None:
+                yield from map(self.soak.cut, signals)
             else:
                 if place != "stand-ins" and len(signals) > 1:
                     say(f"simulating {duration_text(sum(signal.duration_s for signal in signals))}")
@@ -58,7 +58,7 @@ class Player:
             return "candidate's twin" if injection.predicts else "twin"
         if injection.on_host:
             return "stand-ins"
-        return "night" if self.night is not None and self.night.holds(injection) else "bench"
+        return "soak" if self.soak is not None and self.soak.holds(injection) else "bench"
 
 
 def _with_candidates_stager(injection: Injection, setup: Setup) -> Injection:

@@ -5,9 +5,9 @@ import threading
 import numpy as np
 
 from rig.sim.ads1299 import Ads1299Model
-from rig.sim.loader import VirtualTime
 from rig.sim.settings import SimSettings
 from rig.sim.timeline import Timeline
+from rig.sim.virtual_time import VirtualTime
 
 
 def draw_delay_s(rng: np.random.Generator, mean_ms: float, deviation_ms: float) -> float:

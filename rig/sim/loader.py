@@ -3,7 +3,6 @@
 import ast
 import builtins
 import sys
-import time
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -13,31 +12,6 @@ from typing import Any
 from rig.sim.counting import COUNTS, Counts, with_counters
 
 _PACKAGE = "_simulated_firmware"
-
-
-class VirtualTime:
-    """Stands in for the `time` module, so a sleep in the firmware delays its sound and not the simulation."""
-
-    def __init__(self) -> None:
-        self.now_s = 0.0
-
-    def sleep(self, seconds: float) -> None:
-        if seconds < 0:
-            raise ValueError("sleep length must be non-negative")
-        self.now_s += seconds
-
-    def monotonic(self) -> float:
-        self.now_s += 2e-6  # reading the clock takes time, so a polling loop ends
-        return self.now_s
-
-    def monotonic_ns(self) -> int:
-        return round(self.monotonic() * 1e9)
-
-    time = perf_counter = monotonic
-    time_ns = perf_counter_ns = monotonic_ns
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(time, name)
 
 
 class FirmwareLoader:

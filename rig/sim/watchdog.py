@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
-_MOST_EXCUSED_S = 5.0  # so that a loop which only collects garbage still ends
+_MOST_UNCOUNTED_S = 5.0  # so that a loop which only collects garbage still ends
 
 
 class Hung(BaseException):
@@ -19,11 +19,11 @@ def _raise_hung() -> NoReturn:
     raise Hung
 
 
-class _Allowance:
-    """A full garbage collection walks the host's whole heap, which is not the firmware's. So its time is let off."""
+class _Budget:
+    """Time in full garbage collections does not count, since those walk the rig's whole heap too."""
 
-    def __init__(self, processor_s: float, bark: Callable[[], object]) -> None:
-        self._processor_s, self._bark = processor_s, bark
+    def __init__(self, processor_s: float, on_hang: Callable[[], object]) -> None:
+        self._processor_s, self._on_hang = processor_s, on_hang
         self._spent_s = self._collected_s = 0.0
         self._collecting_since_s: float | None = None
 
@@ -37,8 +37,8 @@ class _Allowance:
 
     def tick(self, *_: object) -> None:
         self._spent_s += self._processor_s
-        if self._spent_s - min(self._collecting_s(), _MOST_EXCUSED_S) >= self._processor_s:
-            self._bark()
+        if self._spent_s - min(self._collecting_s(), _MOST_UNCOUNTED_S) >= self._processor_s:
+            self._on_hang()
 
     def _collecting_s(self) -> float:
         since_s = self._collecting_since_s
@@ -46,17 +46,17 @@ class _Allowance:
 
 
 @contextmanager
-def watchdog(processor_s: float, bark: Callable[[], object] = _raise_hung) -> Iterator[None]:
+def watchdog(processor_s: float, on_hang: Callable[[], object] = _raise_hung) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():  # only that one takes signals
         yield
         return
-    allowance = _Allowance(processor_s, bark)
-    gc.callbacks.append(allowance.note_collection)
-    before = signal.signal(signal.SIGVTALRM, allowance.tick)
+    budget = _Budget(processor_s, on_hang)
+    gc.callbacks.append(budget.note_collection)
+    before = signal.signal(signal.SIGVTALRM, budget.tick)
     signal.setitimer(signal.ITIMER_VIRTUAL, processor_s, processor_s)
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
-        gc.callbacks.remove(allowance.note_collection)
+        gc.callbacks.remove(budget.note_collection)

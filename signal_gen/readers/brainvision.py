@@ -10,9 +10,8 @@ import numpy as np
 from signal_gen.errors import InputError
 from signal_gen.readers.clock_times import calendar_s
 from signal_gen.readers.limits import check_channel_count, check_duration, check_rate, file_size
-from signal_gen.readers.npy import StridedSamples
 from signal_gen.readers.origins import Origin
-from signal_gen.readers.samples import NO_GAPS, Mixed, Spread
+from signal_gen.readers.samples import NO_GAPS, Mixed, Spread, StridedSamples
 from signal_gen.readers.source import Annotation, Channel, Source
 from signal_gen.readers.stamps import Indices
 from signal_gen.readers.text import read_text

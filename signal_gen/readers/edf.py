@@ -17,7 +17,7 @@ from signal_gen.errors import InputError
 from signal_gen.readers.clock_times import calendar_s
 from signal_gen.readers.limits import MAX_RATE_HZ, check_channel_count, check_duration, file_size
 from signal_gen.readers.origins import Origin
-from signal_gen.readers.samples import NO_GAPS, Floats, Spread
+from signal_gen.readers.samples import NO_GAPS, Floats, Spread, as_stored
 from signal_gen.readers.source import Annotation, Channel, Source
 from signal_gen.readers.units import known_unit
 
@@ -156,7 +156,7 @@ def padding_of(channel: Channel, source: Source) -> int:
 
 
 def _stored(channel: Channel) -> _EdfSamples | None:
-    samples = channel.samples.source if isinstance(channel.samples, Spread) else channel.samples
+    samples = as_stored(channel.samples)
     return samples if isinstance(samples, _EdfSamples) else None
 
 

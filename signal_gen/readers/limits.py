@@ -48,3 +48,7 @@ def check_duration(path: Path, duration_s: float) -> None:
 def check_rate(path: Path, rate_hz: float) -> None:
     if not 1e-6 <= rate_hz <= 1e15:
         raise InputError(f"{path}: the rate must be a positive number that an instrument could have, not {rate_hz:g}")
+
+
+def missing_rate(path: Path) -> InputError:
+    return InputError(f"{path}: the file does not give its sampling rate; give it with --rate")

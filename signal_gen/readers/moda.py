@@ -15,10 +15,11 @@ from signal_gen.readers.edf import is_edf, read_edf
 from signal_gen.readers.eegvect import EegVect
 from signal_gen.readers.labels import read_labels
 from signal_gen.readers.limits import first_bytes
-from signal_gen.readers.recordings import derive, vetted
+from signal_gen.readers.recordings import derive
 from signal_gen.readers.source import Channel, Source, find_channel, listing
 from signal_gen.readers.text import read_text
 from signal_gen.readers.units import fold
+from signal_gen.readers.vetting import vetted
 from signal_gen.recording import Recording
 from signal_gen.spans import Spans, intersect, unite
 

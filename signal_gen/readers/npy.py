@@ -2,45 +2,16 @@
 
 import math
 import tokenize
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from signal_gen.errors import InputError
 from signal_gen.readers.limits import check_channel_count, file_size
-from signal_gen.readers.samples import Floats
+from signal_gen.readers.samples import StridedSamples
 from signal_gen.readers.source import Channel, Source
 
 MAGIC = b"\x93NUMPY"
-
-
-@dataclass(frozen=True)
-class StridedSamples:
-    """Every `stride`-th number of a file, from `first_byte` on."""
-
-    path: Path
-    dtype: str
-    first_byte: int
-    stride: int
-    count: int
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __getitem__(self, span: slice, /) -> Floats:
-        start, stop, _ = span.indices(self.count)
-        values = np.empty(max(0, stop - start))
-        step = max(1, (1 << 18) // self.stride)
-        with self.path.open("rb") as file:
-            for done in range(0, len(values), step):
-                file.seek(self.first_byte + (start + done) * self.stride * np.dtype(self.dtype).itemsize)
-                wanted = (min(step, len(values) - done) - 1) * self.stride + 1
-                if len(block := np.fromfile(file, self.dtype, wanted)) < wanted:
-                    raise InputError(f"{self.path}: the file became shorter while it was being read")
-                with np.errstate(invalid="ignore", over="ignore"):
-                    values[done : done + step] = block[:: self.stride]
-        return values
 
 
 def read_npy(path: Path) -> Source:

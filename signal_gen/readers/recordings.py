@@ -18,21 +18,17 @@ from signal_gen.readers.formats import open_source
 from signal_gen.readers.hypnogram import parse_stages, read_hypnogram
 from signal_gen.readers.joining import placed
 from signal_gen.readers.kinds import events_named, is_spindle
-from signal_gen.readers.limits import MAX_RATE_HZ, MIN_REPLAY_RATE_HZ
+from signal_gen.readers.limits import MAX_RATE_HZ, MIN_REPLAY_RATE_HZ, missing_rate
 from signal_gen.readers.marks import bad_spans, gather_marks, holds_labels
 from signal_gen.readers.origins import Axis
-from signal_gen.readers.samples import CHUNK, Bridged, Floats, Mixed, Spread, find_gaps
+from signal_gen.readers.samples import CHUNK, Bridged, Floats, Mixed, as_stored, find_gaps
 from signal_gen.readers.source import Channel, Source
 from signal_gen.readers.units import MICROVOLTS, known_unit
+from signal_gen.readers.vetting import vetted
 from signal_gen.recording import Excerpt, Recording, Samples
 from signal_gen.spans import intersect, subtract, total_s
 
 _LAZY_FORMATS = ("EDF", "BDF", "NumPy", "BrainVision")
-_EEG_SPREAD_UV = (1.0, 2000.0)
-_NO_EEG_UV = 0.2  # what 200 µV reads when its millivolts are taken for microvolts
-_LARGE_OFFSET_UV = 500.0
-_STRETCHES, _STRETCH_SAMPLES = 16, 512
-_ADS1299_RAIL_UV = 187_500.0  # at gain 24
 
 
 def read_recording(
@@ -162,7 +158,7 @@ def derive(source: Source, channels: Sequence[Channel], unit: str | None = None)
     """One channel, or the first less the second, in µV and with its gaps bridged and unscored."""
     path, first = source.path, channels[0]
     if (rate_hz := first.rate_hz) is None:
-        raise InputError(f"{path}: the file does not give its sampling rate; give it with --rate")
+        raise missing_rate(path)
     if any(other.rate_hz != rate_hz or len(other.samples) != len(first.samples) for other in channels):
         raise InputError(f"{path}: {first.name} and {channels[1].name} differ in rate or length, so have no difference")
     if abs(channels[-1].start_s - first.start_s) * rate_hz > 0.5:
@@ -189,22 +185,9 @@ def derive(source: Source, channels: Sequence[Channel], unit: str | None = None)
     return replace(recording, samples_uv=Bridged(samples, gaps), scored_s=scored_s, notes=(note,))
 
 
-def vetted(recording: Recording, *, unit_stated: bool = True) -> Recording:
-    """With notes on what looks unlike EEG, and without a large DC offset, which the DAC could not play."""
-    if not len(recording.scored_spans_s):
-        return recording
-    stretches = _glimpse(recording)
-    notes = _doubts(recording.name, stretches, unit_stated)
-    offset_uv, spread_uv = np.median([(stretch.mean(), stretch.std()) for stretch in stretches], axis=0).tolist()
-    if abs(offset_uv) > max(_LARGE_OFFSET_UV, spread_uv):
-        notes.append(f"a DC offset of {offset_uv:,.0f} µV was removed")
-        recording = replace(recording, samples_uv=Mixed(((1.0, recording.samples_uv),), offset_uv))
-    return replace(recording, notes=(*recording.notes, *(f"{recording.name}: {note}" for note in notes)))
-
-
 def _loaded(path: Path, samples: Samples, channel: Channel) -> Floats:
     """In memory, which lets go of the file's other channels."""
-    stored = channel.samples.source if isinstance(channel.samples, Spread) else channel.samples
+    stored = as_stored(channel.samples)
     if len(samples) > 10 * len(stored) + 10**7:
         raise InputError(
             f"{path}: its time stamps leave over nine tenths of the time empty; was the clock set or reset?"
@@ -222,31 +205,3 @@ def _microvolts(path: Path, channel: Channel, unit: str | None) -> float:
             f"{path}: {channel.name} is in {channel.unit!r}, not in V, mV or µV; if it is EEG, give --unit"
         )
     return MICROVOLTS[symbol]
-
-
-def _glimpse(recording: Recording) -> list[Floats]:
-    """Short stretches, spread evenly over the scored time."""
-    spans = np.round(recording.scored_spans_s * recording.rate_hz).astype(np.int64)
-    reached = np.cumsum(spans[:, 1] - spans[:, 0])
-    marks = reached[-1] * np.arange(_STRETCHES) // _STRETCHES
-    which = np.minimum(np.searchsorted(reached, marks, side="right"), len(spans) - 1)
-    starts = np.minimum(spans[which, 1] - (reached[which] - marks), len(recording.samples_uv) - 1)
-    stops = np.clip(spans[which, 1], starts + 1, starts + _STRETCH_SAMPLES)
-    return [recording.samples_uv[start:stop] for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]
-
-
-def _doubts(name: str, stretches: list[Floats], unit_stated: bool) -> list[str]:
-    values = np.concatenate(stretches)
-    if np.abs(values).max() > 1e30:
-        raise InputError(f"{name}: holds values up to {np.abs(values).max():.3g} µV, which is not a signal")
-    if (railed := np.mean(np.abs(np.abs(values) - _ADS1299_RAIL_UV) < 1)) > 0.01:
-        return [f"the channel is railed at ±{_ADS1299_RAIL_UV:,.0f} µV for about {railed:.0%} of the time"]
-    if not (spreads_uv := [float(row.std()) for row in stretches if np.ptp(row)]):
-        return ["the channel is flat"]
-    spread_uv = float(np.median(spreads_uv))
-    if _EEG_SPREAD_UV[0] <= spread_uv <= _EEG_SPREAD_UV[1]:
-        return []
-    doubt = f"the signal's deviation is {spread_uv:.3g} µV, where EEG has 5 to 100, so the unit looks wrong"
-    if spread_uv < _NO_EEG_UV and not unit_stated:
-        raise InputError(f"{name}: {doubt}; give --unit V, mV or uV")
-    return [f"{doubt}; --unit overrides it"]

@@ -1,16 +1,50 @@
-"""Samples that are worked out slice by slice from others, so that no night is held in memory."""
+"""Samples that are read, or worked out from others, slice by slice, so that no night is held in memory."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from signal_gen.errors import InputError
 from signal_gen.recording import Samples
 
 Floats = NDArray[np.floating[Any]]
 NO_GAPS = np.empty((0, 2), dtype=np.int64)
 CHUNK = 1 << 18
+
+
+@dataclass(frozen=True)
+class StridedSamples:
+    """Every `stride`-th number of a file, from `first_byte` on.
+
+    Not an `np.memmap`: its pages stay resident as a night is read, and if the file is cut short meanwhile,
+    SIGBUS kills the process.
+    """
+
+    path: Path
+    dtype: str
+    first_byte: int
+    stride: int
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, span: slice, /) -> Floats:
+        start, stop, _ = span.indices(self.count)
+        values = np.empty(max(0, stop - start))
+        step = max(1, CHUNK // self.stride)
+        with self.path.open("rb") as file:
+            for done in range(0, len(values), step):
+                file.seek(self.first_byte + (start + done) * self.stride * np.dtype(self.dtype).itemsize)
+                wanted = (min(step, len(values) - done) - 1) * self.stride + 1
+                if len(block := np.fromfile(file, self.dtype, wanted)) < wanted:
+                    raise InputError(f"{self.path}: the file became shorter while it was being read")
+                with np.errstate(invalid="ignore", over="ignore"):
+                    values[done : done + step] = block[:: self.stride]
+        return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +121,11 @@ class Bridged:
 
     def _at(self, index: int) -> float:
         return float(self.source[index : index + 1][0]) if 0 <= index < len(self) else np.nan
+
+
+def as_stored(samples: Samples) -> Samples:
+    """Without the gaps that a `Spread` puts between them."""
+    return samples.source if isinstance(samples, Spread) else samples
 
 
 def find_gaps(samples: Samples) -> NDArray[np.int64]:

@@ -68,7 +68,8 @@ class Reading:
 
     def _require_sync(self) -> Continuity:
         channels = self.settings.channels
-        for role in sorted(self.inputs.clipped_lines):
+        if self.inputs.clipped_lines:
+            role = min(self.inputs.clipped_lines)
             raise BenchFault(f"the {role} line clips input {channels[role]} of {self._name}: check its attenuator")
         where = f"input {channels['sync']} of {self._name}"
         if len(self.sync_s) < min(3, len(self.sent_s)):

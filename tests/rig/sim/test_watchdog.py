@@ -29,23 +29,23 @@ def small_heap():
 
 
 def test_the_hosts_garbage_collection_is_no_hang_of_the_firmware():
-    barks = []
-    with watchdog(0.05, lambda: barks.append(1)):
+    hangs = []
+    with watchdog(0.05, lambda: hangs.append(1)):
         SlowGarbage()
         gc.collect()
-        assert not barks
+        assert not hangs
         compute(0.3)
-    assert barks
+    assert hangs
 
 
 def test_a_loop_of_collections_still_ends(monkeypatch):
-    monkeypatch.setattr(module, "_MOST_EXCUSED_S", 0.1)
-    barks = []
-    with watchdog(0.05, lambda: barks.append(1)):
+    monkeypatch.setattr(module, "_MOST_UNCOUNTED_S", 0.1)
+    hangs = []
+    with watchdog(0.05, lambda: hangs.append(1)):
         for _ in range(3):
             SlowGarbage()
             gc.collect()
-    assert barks
+    assert hangs
 
 
 def test_a_hang_is_raised_past_the_firmwares_handlers():
