@@ -5,6 +5,8 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rig.report import html
+
 pytest_plugins = ["pytester"]
 # pytester gives each run a new home folder, where Matplotlib would spend seconds listing the fonts again.
 os.environ.setdefault("MPLCONFIGDIR", matplotlib.get_cachedir())
@@ -23,3 +25,18 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("shared data is absent: ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _each_plot_drawn_once():
+    """Many tests' runs give the very same plots, and Matplotlib takes a tenth of a second for each."""
+    draw, drawn = html.render_svg, {}
+
+    def render_svg(plot, simulated):
+        if (key := (plot.model_dump_json(), simulated)) not in drawn:
+            drawn[key] = draw(plot, simulated)
+        return drawn[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(html, "render_svg", render_svg)
+        yield

@@ -32,7 +32,9 @@ def quantities() -> dict[str, Quantity]:
 
 def quantity(name: str) -> Quantity:
     """A user's own measurement has an empty one. A later sweep point's, `NAME (POINT)`, has that of NAME."""
-    return quantities().get(name.partition(" (")[0], _UNDECLARED)
+    name = name.partition(" (")[0]
+    declared = (check.quantities[name] for check in CHECKS.values() if name in check.quantities)
+    return _OF_OTHER_RUNS.get(name) or next(declared, _UNDECLARED)
 
 
 def limits_in_force(profile: Profile) -> dict[str, Limits]:

@@ -4,7 +4,7 @@ import ast
 import hashlib
 import warnings
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from pydantic import BaseModel, Field
 
@@ -50,6 +50,7 @@ class Statements(BaseModel):
         return cls(firmware_sha256=setup.firmware_sha256(), files=files)
 
 
+@lru_cache(maxsize=128)  # from one run to the next, few files of a firmware change
 def statements_in(source: bytes) -> list[Statement]:
     """All but docstrings, `from __future__` imports, `global` and `nonlocal`, which the simulator does not count."""
     try:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -18,12 +19,10 @@ _STATUSES = ("failed", "not_exercised", "met")
 
 
 def render_html(record: Record, tables: Sequence[Table], plots: Sequence[Plot]) -> str:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     # What stands in the way of a pass comes first.
     rank = {"fail": 0, "error": 1, "inconclusive": 2}
     limited = [(name, m) for name, m in record.measurements.items() if m.limits is not None]
-    return environment.get_template("report.html.j2").render(
+    return _template().render(
         record=record,
         requirements=sorted(record.requirements, key=lambda each: _STATUSES.index(each.status)),
         requirement_counts=counts_text(record.requirements),
@@ -35,6 +34,13 @@ def render_html(record: Record, tables: Sequence[Table], plots: Sequence[Plot]) 
         wording=wording,
         quantity=quantity,
     )
+
+
+@cache
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    return environment.get_template("report.html.j2")
 
 
 def _attempts(record: Record) -> list[Table]:

@@ -8,6 +8,7 @@ from rig.cli.main import main
 from signal_gen.night import synthesize_night
 from signal_gen.readers import read_recording
 from signal_gen.sleeper import synthesize, synthesize_slow_oscillations
+from tests.running import portirig
 
 
 def test_the_file_holds_the_sleeper_and_its_labels(tmp_path):
@@ -77,7 +78,7 @@ def test_bad_input_is_one_line_and_changes_nothing(tmp_path, monkeypatch, capsys
     kept = [tmp_path / "notes.txt", tmp_path / "synthetic-0.edf"]
     for path in kept:
         path.write_text("mine")
-    assert main(["synth", *arguments]) == 2
+    assert portirig("synth", *arguments) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert {path: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(kept, "mine")

@@ -15,6 +15,7 @@ from rig.profile import Profile, load_profile
 from rig.records.folder import RunFolder, load_record
 from rig.records.judging import build_record
 from rig.records.record import CheckResult, Header, Record
+from rig.report.plots import render_svg
 from rig.setup import OWN_FIRMWARE
 from rig.sim.bench import SimBench
 from tests.running import PORTIRIG, portirig, record_in, write_profile
@@ -108,7 +109,8 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
     assert (other.returncode, "another run is writing" in other.stderr) == (2, True)
 
 
-def test_report_measures_the_captures_again(serial, tmp_path):
+def test_report_measures_the_captures_again(serial, tmp_path, monkeypatch):
+    monkeypatch.setattr("rig.report.html.render_svg", render_svg)  # drawn afresh, it must come out the same
     run = Path(shutil.copytree(serial, tmp_path / "run"))
     for path in run.glob("checks/*/result.json"):
         path.write_text(json.dumps({**json.loads(path.read_text()), "findings": {}}))

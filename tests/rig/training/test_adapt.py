@@ -17,6 +17,7 @@ from rig.training.trace import trace_of
 from signal_gen.night import synthesize_night
 from signal_gen.sleeper import synthesize
 from signal_gen.spans import locate, total_s
+from tests.running import portirig
 
 
 def test_sla7_labels_sleep_on_the_recordings_time_axis_and_leaves_wake_unscored():
@@ -44,7 +45,7 @@ def test_bad_input_is_one_line_and_writes_nothing(tmp_path, monkeypatch, capsys,
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "tensorflow", None)
     np.savetxt("noise.txt", np.random.default_rng(0).normal(0, 20, 3000))
-    assert main(["adapt", "noise.txt", *options.split(), "--rate", "100"]) == 2
+    assert portirig("adapt", "noise.txt", *options.split(), "--rate", "100") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert [path.name for path in tmp_path.iterdir()] == ["noise.txt"]

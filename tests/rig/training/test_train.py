@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rig.cli.main import main
+from tests.running import portirig
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def nights(tmp_path, monkeypatch, capsys):
 )
 def test_bad_input_is_one_line_and_writes_nothing(nights, tmp_path, capsys, arguments, cause):
     before = set(tmp_path.iterdir())
-    assert main(["train", *arguments.split()]) == 2
+    assert portirig("train", *arguments.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert set(tmp_path.iterdir()) == before
