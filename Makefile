@@ -5,7 +5,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 WRITER_TESTS := tests/signal_gen/readers/test_real_writers.py tests/signal_gen/night/test_yasa.py
 
-.PHONY: qualify test lint sweeps pairing stops selftest mutants benchmark benchmark-forecast benchmark-readers benchmark-samplers test-slow test-train test-writers schema
+.PHONY: qualify test lint sweeps pairing stops selftest mutants benchmark benchmark-forecast benchmark-readers benchmark-samplers benchmark-web test-slow test-train test-writers schema
 
 qualify: .venv/base
 	$(BIN)/portirig qualify --out runs/qualify
@@ -47,6 +47,9 @@ benchmark-readers: .venv/dev
 
 benchmark-samplers: .venv/dev
 	$(BIN)/python -m tests.benchmarks.samplers
+
+benchmark-web: .venv/dev
+	$(BIN)/python -m tests.benchmarks.web
 
 test-slow: .venv/dev
 	$(BIN)/pytest -m slow --ignore tests/sweeps --ignore tests/rig/training $(addprefix --ignore ,$(WRITER_TESTS))

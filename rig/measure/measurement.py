@@ -29,12 +29,15 @@ class Estimate(Extended):
 
     @model_validator(mode="before")
     @classmethod
-    def _drop_non_finite(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        value, interval = fields.get("value"), fields.get("interval")
-        if value is None or not math.isfinite(value):
-            value = interval = None
-        if interval is not None and not (all(map(math.isfinite, interval)) and interval[0] <= interval[1]):
-            interval = None
+    def _drop_non_finite(cls, fields: Any) -> dict[str, Any]:
+        try:
+            value, interval = fields.get("value"), fields.get("interval")
+            if value is None or not math.isfinite(value):
+                value = interval = None
+            if interval is not None and not (math.isfinite(interval[1] - interval[0]) and interval[0] <= interval[1]):
+                interval = None
+        except (AttributeError, TypeError, LookupError, OverflowError):  # from a damaged record
+            raise ValueError("a figure needs a number as its value, and two as its interval") from None
         return {**fields, "value": value, "interval": interval}
 
     def noting(self, note: str) -> Self:
@@ -63,6 +66,12 @@ class Measurement(Estimate):
     limits: tuple[float | None, float | None] | None
     verdict: Verdict
     check: str = ""
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if self.limits == (None, None):
+            raise ValueError("a limit needs min, max or both")
+        return self
 
 
 def judge(estimate: Estimate, unit: str, limits: Limits | None, check: str = "") -> Measurement:

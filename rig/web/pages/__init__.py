@@ -9,6 +9,7 @@ from rig.web.pages.control import ControlPage
 from rig.web.pages.files import file_response
 from rig.web.pages.frame import ICON, frame
 from rig.web.pages.live import LivePage
+from rig.web.pages.newest import NewestPage
 from rig.web.pages.runs import RunsPage
 from rig.web.pages.trends import TrendsPage
 from rig.web.run_list import RunList
@@ -20,6 +21,10 @@ def application(offer: Offer, runs: RunList, jobs: Jobs) -> FastAPI:
     @ui.page("/", response_timeout=_PATIENCE_S)
     async def runs_page() -> None:
         RunsPage(runs, jobs, await run.io_bound(runs.scan) or [])
+
+    @ui.page("/live", response_timeout=_PATIENCE_S)
+    async def newest_page() -> None:
+        NewestPage(runs, jobs, await run.io_bound(runs.scan) or [])
 
     @ui.page("/trends", response_timeout=_PATIENCE_S)
     async def trends_page() -> None:

@@ -99,7 +99,7 @@ class _JobCard:
                 ui.label(f"{job.command}, {job.started}")
                 if job.out is not None:
                     ui.link("Open", f"/runs/{runs.key_of(job.out)}")
-                self._stop = ui.button("Stop", color="negative", on_click=job.stop).props("no-caps unelevated dense")
+                self._stop = ui.button("Stop", color="negative", on_click=job.stop).props("no-caps unelevated")
             ui.label(job.command_line).classes("command-line")
             self._console = ui.label().classes("console")
 

@@ -26,7 +26,7 @@ _TONES = {
     **dict.fromkeys(("inconclusive", "interrupted", "not_run", "not run"), "inconclusive"),
     **dict.fromkeys(("measured", "running", "so far"), "measured"),
 }
-_LINKS = {"Runs": "/", "Trends": "/trends", "Control": "/control"}
+_LINKS = {"Runs": "/", "Live": "/live", "Trends": "/trends", "Control": "/control"}
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 # The cookie has it by now, and an address is easily copied or seen.
 _DROP_TOKEN = "<script>history.replaceState(null, '', location.pathname)</script>"

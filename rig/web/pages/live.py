@@ -26,9 +26,9 @@ _PLAYED = "The sounds that the probe heard."
 
 
 class LivePage:
-    def __init__(self, runs: RunList, path: Path, job: Job | None) -> None:
+    def __init__(self, runs: RunList, path: Path, job: Job | None, title: str = "") -> None:
         self._follower, self._job, key = Follower(runs, path), job, runs.key_of(path)
-        frame(runs.name_of(path))
+        frame(title or runs.name_of(path))
         with ui.element().classes("banner") as self._banner:
             self._status = ui.label().classes("status").props('role="status"')
             self._reason = ui.label().classes("reason")
@@ -57,6 +57,10 @@ class LivePage:
         self._refresh()
         ui.timer(_REFRESH_S, self._refresh)
         ui.context.client.on_delete(self._follower.close)
+
+    @property
+    def running(self) -> bool:
+        return self._follower.running
 
     def _on_stop(self) -> None:
         if self._job is not None:
