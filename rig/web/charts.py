@@ -72,4 +72,4 @@ def _drawn(series: Series, plot: Plot) -> Options:
     points = {"data": list(zip(series.x, series.y, strict=False)), "color": COLOURS[0]}
     if series.style in ("points", "mark"):
         return {**points, "type": "scatter", "symbol": "circle", "symbolSize": 7, "name": ""}
-    return {**points, "lineStyle": {"width": 1 if len(series.x) > 200 else 2}}
+    return {**points, "lineStyle": {"width": 1 if plot.shows_signal else 2}}
