@@ -40,6 +40,8 @@ class LiveFeed:
                 self._if_due("progress", self._write_state)
             case CheckEnded():
                 state.check, state.so_far = "", None
+                with suppress(OSError):  # the next check may play nothing on the bench
+                    (self._folder.path / PLAYING).unlink()
             case Notice(text):
                 state.notices = [*state.notices, text][-_NOTICES:]
                 self._if_due("progress", self._write_state)

@@ -73,6 +73,23 @@ def test_restricted_eeg_is_not_shown(tmp_path):
     assert any(state.so_far for state in onlooker.states)
 
 
+@pytest.mark.slow
+def test_a_run_under_pytest_and_on_two_cores_is_shown_too(pytester):
+    pytester.makepyfile(
+        """
+        from pathlib import Path
+
+        def test_mine(portiloop):
+            portiloop.check("delay")
+            assert '"so_far":{' in Path("run/.live/state.json").read_text()
+            assert '"sound"' in Path("run/.live/played.json").read_text()
+        """
+    )
+    options = ["--portiloop-out=run", "--portiloop-jobs=2", "--portiloop-set=profile.trials=150"]
+    with watching(pytester.mkdir("run")):
+        pytester.runpytest_subprocess(*options).assert_outcomes(passed=1)
+
+
 class Screen:
     def __init__(self):
         self.plots = []
