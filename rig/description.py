@@ -20,10 +20,10 @@ MOST_PARAMETERS = 5_000_000
 class Convolution(Section):
     """An unpadded convolution and a ReLU, then a max-pool that moves by `stride`."""
 
-    channels: int = Field(31, ge=1, le=512, strict=True)
-    kernel: int = Field(7, ge=1, le=128, strict=True)
-    pool: int = Field(7, ge=1, le=128, strict=True)
-    stride: int = Field(1, ge=1, le=16, strict=True)
+    channels: int = Field(31, ge=1, le=512, strict=True, description="Its output channels")
+    kernel: int = Field(7, ge=1, le=128, strict=True, description="The length of its kernel")
+    pool: int = Field(7, ge=1, le=128, strict=True, description="The length of the max-pool")
+    stride: int = Field(1, ge=1, le=16, strict=True, description="The max-pool's step")
 
 
 class Description(Section):
@@ -32,15 +32,37 @@ class Description(Section):
     The signal and the envelope each have convolutions and a GRU of their own. The newest `power` goes to the head.
     """
 
-    window: int = Field(54, ge=2, le=1000, strict=True)
-    stride: float = Field(5.25, ge=2, le=50, strict=True)  # between inferences, on average
-    dilation: int = Field(42, ge=2, le=500, strict=True)  # between the windows that one hidden state sees
-    convolutions: tuple[Convolution, ...] = Field((Convolution(),) * 3, min_length=1, max_length=8)
-    recurrent_size: int = Field(7, ge=2, le=512, strict=True)
-    inputs: tuple[Input, ...] = Field(("signal",), min_length=1, max_length=3)
-    head: Literal["classifier", "regressor"] = "classifier"
-    filter_order: int = Field(20, ge=4, le=40, multiple_of=2, strict=True)
-    filter_phase: Literal["linear", "minimum"] = "linear"
+    window: int = Field(54, ge=2, le=1000, strict=True, description="The samples of one inference")
+    stride: float = Field(5.25, ge=2, le=50, strict=True, description="The samples between two inferences, on average")
+    dilation: int = Field(
+        42,
+        ge=2,
+        le=500,
+        strict=True,
+        description="The samples between two windows of one hidden state. It must be a whole number of strides, and a"
+        " multiple of the product of the convolutions' strides",
+    )
+    convolutions: tuple[Convolution, ...] = Field(
+        (Convolution(),) * 3,
+        min_length=1,
+        max_length=8,
+        description="A table for each layer: an unpadded convolution, a ReLU and a max-pool",
+    )
+    recurrent_size: int = Field(7, ge=2, le=512, strict=True, description="The size of the GRU")
+    inputs: tuple[Input, ...] = Field(
+        ("signal",),
+        min_length=1,
+        max_length=3,
+        description="`signal` and `envelope`, in any order, each get their own convolutions and GRU. `power` can only"
+        " follow them, in `study variants`",
+    )
+    head: Literal["classifier", "regressor"] = Field("classifier", description="The kind of output")
+    filter_order: int = Field(
+        20, ge=4, le=40, multiple_of=2, strict=True, description="The order of the 30 Hz FIR. It must be even"
+    )
+    filter_phase: Literal["linear", "minimum"] = Field(
+        "linear", description="`minimum` has the same gain and less delay, but distorts the waveform"
+    )
 
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:

@@ -13,11 +13,16 @@ TIMER_TOLERANCE_MS = 5  # on an intended time, since a firmware may look at its 
 class Mode(Section):
     """With nothing given, it sounds as soon as it detects a spindle."""
 
-    events: Events = "spindles"
-    delay_ms: float = Field(0, ge=0, le=5000)  # an intended wait between a detection and its sound
-    least_gap_ms: float = Field(0, ge=0, le=60_000)  # between two sounds
-    sham: bool = Field(False, strict=True)  # it marks its detections, and is silent
-    phase_deg: float | None = Field(None, ge=-360, le=360)  # 0 is the positive peak at the pins, and 180 the trough
+    events: Events = Field("spindles", description="What the firmware detects")
+    delay_ms: float = Field(0, ge=0, le=5000, description="An intended wait between a detection and its sound")
+    least_gap_ms: float = Field(0, ge=0, le=60_000, description="The least time that it leaves between two sounds")
+    sham: bool = Field(False, strict=True, description="It marks its detections, and is silent")
+    phase_deg: float | None = Field(
+        None,
+        ge=-360,
+        le=360,
+        description="The phase that it aims at. 0 is the positive peak at the pins, and 180 the trough",
+    )
 
     @model_validator(mode="after")
     def _can_be_judged(self) -> Self:

@@ -36,22 +36,46 @@ _Input = Annotated[int, Field(ge=1, le=8, strict=True)]
 class DeviceSettings(Section):
     """`--set device.KEY`. Only those given reach the firmware, so that its own defaults are under test too."""
 
-    threshold: float | None = Field(None, ge=0)
-    mains_hz: Literal[50, 60] = 60
-    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8)
-    vref_v: float = Field(4.5, gt=0)
-    deadline_ms: float | None = Field(None, ge=0, le=500)
-    volume: float = Field(0.5, ge=0, le=1)
-    phase_deg: float | None = Field(None, ge=-360, le=360)
-    audio_ms: float = Field(4.0, ge=0, le=400)
-    staging: bool = Field(False, strict=True)
-    gate: bool = Field(False, strict=True)
-    adapt: bool = Field(False, strict=True)
-    adapt_minutes: float = Field(60, ge=0.1, le=1440)
-    adapt_file: str | None = Field(None, min_length=1)  # as the device sees it
-    select_channels: bool = Field(False, strict=True)
-    spare_channels: list[_Input] = Field(default_factory=list)
-    spare_reference: _Input | None = None
+    threshold: float | None = Field(
+        None,
+        ge=0,
+        description="The detector's score at which the device sounds. Unset, it comes from the `.json` beside the "
+        "model, or is 0.75",
+    )
+    mains_hz: Literal[50, 60] = Field(60, description="The notch filter's frequency")
+    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8, description="The input that the detector reads")
+    vref_v: float = Field(4.5, gt=0, description="The reference voltage that the firmware assumes")
+    deadline_ms: float | None = Field(
+        None, ge=0, le=500, description="Hold each sound until this long after its sample"
+    )
+    volume: float = Field(0.5, ge=0, le=1, description="The sound's peak, as a share of full scale")
+    phase_deg: float | None = Field(
+        None, ge=-360, le=360, description="Aim each sound at this phase. 0 is the positive peak, and 180 the trough"
+    )
+    audio_ms: float = Field(4.0, ge=0, le=400, description="The sound card's delay, which an aimed sound allows for")
+    staging: bool = Field(
+        False, strict=True, description="Stage sleep twice a second, from past signal only. The first 4 s count as wake"
+    )
+    gate: bool = Field(
+        False, strict=True, description="Sound only if the latest stage is N2 or N3. It turns staging on"
+    )
+    adapt: bool = Field(False, strict=True, description="Adapt the threshold to the sleeper")
+    adapt_minutes: float = Field(60, ge=0.1, le=1440, description="The time between two reviews of the threshold")
+    adapt_file: str | None = Field(
+        None, min_length=1, description="A path on the device that keeps the learnt threshold for the next night"
+    )
+    select_channels: bool = Field(
+        False,
+        strict=True,
+        description="Rate the inputs, and use a good one. With no spare, it only keeps a bad input silent",
+    )
+    spare_channels: list[_Input] = Field(
+        default_factory=list,
+        description="Inputs with other scalp electrodes, the best first, such as `[3, 5]`. `channel` comes before them",
+    )
+    spare_reference: _Input | None = Field(
+        None, description="The input with an electrode that can replace the reference, such as the other mastoid"
+    )
 
     @model_validator(mode="after")
     def _spares_are_spare(self) -> Self:

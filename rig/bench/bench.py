@@ -34,11 +34,15 @@ class Wiring(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    divider: float = Field(10_000, gt=0, description="DAC volts for each volt at the board")
-    max_uv: float = Field(500, gt=0, description="the largest signal that may be played")
-    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8, description="the input that the divider drives")
-    input_delay_ms: float = Field(0.047, ge=0, description="of the board's input RC, ahead of the converter's pins")
-    audio_skew_ms: float = Field(0, description="how much later the probe sees an edge on audio than on sync")
+    divider: float = Field(10_000, gt=0, description="The DAC's volts for each volt at the board")
+    max_uv: float = Field(500, gt=0, description="The largest signal that may be played")
+    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8, description="The input that the divider drives")
+    input_delay_ms: float = Field(
+        0.047, ge=0, description="The delay of the board's input RC, ahead of the converter's pins"
+    )
+    audio_skew_ms: float = Field(
+        0, description="How much later the probe sees an edge on audio than on sync. A calibration replaces it"
+    )
 
 
 class Bench(ABC):

@@ -16,20 +16,36 @@ _PHASES = ("stimulus_phase", "aim_error")
 class Profile(Section, Extended):
     _added = ("waived", "first_look", "soak_carries", "mode", "filter_lead_ms")
 
-    name: str = ""
-    description: str = ""
-    qualifies_release: bool = False  # whether a pass on hardware may be marked as releasable
-    checks: list[str] = []
-    trials: int = Field(200, ge=1, le=MOST_TRIALS)  # pulses for the constant delay
-    minutes: dict[str, Annotated[float, Field(gt=0, le=MOST_MINUTES)]] = {}  # of signal, by check
-    # For a check that may stop once its limits are settled: the minutes that it plays before it first asks.
-    first_look: dict[str, Annotated[float, Field(gt=0, le=MOST_MINUTES)]] = {}
-    soak_carries: list[str] = []  # checks whose first sleepers are played within the soak
-    limits: dict[str, Limits] = {}
-    may_stay_open: list[str] = []  # limits that can fail the run, but need not be settled for it to pass
-    waived: dict[str, Annotated[str, Field(pattern=r"\S")]] = {}  # requirements of a release, each with the reason
-    mode: Mode = Mode()  # what the firmware is meant to do
-    filter_lead_ms: float = Field(0, ge=0, le=40)  # its limits on delays are for a filter so much quicker than 40 ms
+    name: str = Field("", description="For the record. Unless set, it is the name or path that `--profile` was given")
+    description: str = Field("", description="What the profile is for")
+    qualifies_release: bool = Field(False, description="Whether a pass on hardware may be marked as releasable")
+    checks: list[str] = Field([], description="The checks to run")
+    trials: int = Field(200, ge=1, le=MOST_TRIALS, description="Test pulses for the constant delay")
+    minutes: dict[str, Annotated[float, Field(gt=0, le=MOST_MINUTES)]] = Field(
+        {}, description="Minutes of signal, by check"
+    )
+    first_look: dict[str, Annotated[float, Field(gt=0, le=MOST_MINUTES)]] = Field(
+        {},
+        description="For each check that may stop early: the minutes that it plays before it first judges its figures",
+    )
+    soak_carries: list[str] = Field([], description="Checks whose first sleepers are played within the soak")
+    limits: dict[str, Limits] = Field(
+        {}, description="By measurement: `min`, `max` or both. The ends are allowed values"
+    )
+    may_stay_open: list[str] = Field(
+        [], description="Limits that can fail the run, but may be inconclusive in a run that passes"
+    )
+    waived: dict[str, Annotated[str, Field(pattern=r"\S")]] = Field(
+        {}, description="Limits of `release` that may be inconclusive or not run, each with the reason"
+    )
+    mode: Mode = Field(Mode(), description="What the firmware is meant to do")
+    filter_lead_ms: float = Field(
+        0,
+        ge=0,
+        le=40,
+        description="How much quicker than 40 ms the filter is that the delay limits are for. The rig sets it from "
+        "the model's card",
+    )
 
     @field_validator("limits", mode="before")
     @classmethod

@@ -29,13 +29,17 @@ _PACER = "import sys; sys.path.insert(0, sys.argv[2]); from rig.drivers.pacer im
 
 
 class Ad5686rSettings(Section):
-    device: str = Field("/dev/spidev0.0", pattern=r"^/dev/spidev\d{1,5}\.\d{1,3}$")
-    speed_hz: int = Field(8_000_000, ge=500_000, le=25_000_000)
-    read_back: bool = True
-    rate_hz: float = Field(1000, ge=500, le=4000)
-    max_late_percent: float = Field(20, ge=0, le=100)
-    max_stall_ms: float = Field(250, gt=0)
-    timeout_s: float = Field(5, gt=0, le=600)
+    device: str = Field("/dev/spidev0.0", pattern=r"^/dev/spidev\d{1,5}\.\d{1,3}$", description="The SPI device file")
+    speed_hz: int = Field(8_000_000, ge=500_000, le=25_000_000, description="The SPI clock")
+    read_back: bool = Field(
+        True, description="Set it to false if SDO is not wired. An absent chip then shows only as a lost sync line"
+    )
+    rate_hz: float = Field(1000, ge=500, le=4000, description="Updates a second")
+    max_late_percent: float = Field(
+        20, ge=0, le=100, description="The share of a segment's updates that may be over 0.25 ms late"
+    )
+    max_stall_ms: float = Field(250, gt=0, description="How late any one update may be")
+    timeout_s: float = Field(5, gt=0, le=600, description="How long to wait for each answer")
 
 
 class Ad5686r:

@@ -35,12 +35,16 @@ _SLOWEST_CLOCK = 1.0005
 
 
 class WavePlayerSettings(Section):
-    port: str = Field(min_length=1)  # a device file, or one of pyserial's URLs
-    signal_channel: int = Field(1, ge=1, le=8)
-    sync_channel: int = Field(2, ge=1, le=8)
-    rate_hz: float = Field(1000, ge=500, le=20_000)
-    max_samples: int = Field(1_000_000, ge=4000, le=1_000_000)
-    timeout_s: float = Field(5, gt=0, le=600)
+    port: str = Field(
+        min_length=1,
+        description="A device file, best under `/dev/serial/by-id/`, or a pyserial URL. For ser2net, end an "
+        "`rfc2217://` URL with `?ign_set_control`",
+    )
+    signal_channel: int = Field(1, ge=1, le=8, description="The output that plays the signal")
+    sync_channel: int = Field(2, ge=1, le=8, description="The output that plays the sync pulses")
+    rate_hz: float = Field(1000, ge=500, le=20_000, description="Updates a second")
+    max_samples: int = Field(1_000_000, ge=4000, le=1_000_000, description="The samples of one segment")
+    timeout_s: float = Field(5, gt=0, le=600, description="How long to wait for each answer")
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

@@ -29,12 +29,12 @@ _SPACING_MARGIN = 1.5  # the first edges of the rig's own sound lie up to 1.4 ti
 
 
 class GpioSettings(Section):
-    chip: str = "/dev/gpiochip0"
-    sync_line: int = Field(ge=0, le=65_535)
-    audio_line: int = Field(ge=0, le=65_535)
-    marker_line: int | None = Field(None, ge=0, le=65_535)
-    resolution_ms: float = Field(0.05, gt=0)  # how much the host's interrupt latency varies
-    timeout_s: float = Field(5, gt=0, le=600)
+    chip: str = Field("/dev/gpiochip0", description="The GPIO chip's device file")
+    sync_line: int = Field(ge=0, le=65_535, description="The sync line's offset on that chip")
+    audio_line: int = Field(ge=0, le=65_535, description="The offset of the comparator's line")
+    marker_line: int | None = Field(None, ge=0, le=65_535, description="The marker line's offset, if it is wired")
+    resolution_ms: float = Field(0.05, gt=0, description="How much the host's interrupt latency varies")
+    timeout_s: float = Field(5, gt=0, le=600, description="How long to wait for the thread that reads the edges")
 
     @property
     def lines(self) -> list[int]:

@@ -26,7 +26,14 @@ _PAIR_POINTS = 1_000_000  # of a 2000 X
 
 
 class KeysightSettings(OscilloscopeSettings):
-    points: int | None = Field(None, ge=50_000, le=8_000_000)  # what it holds of each channel in use; it cannot be set
+    points: int | None = Field(
+        None,
+        ge=50_000,
+        le=8_000_000,
+        description="What your model holds of each channel in use: by default 1000000, or 500000 with both channels "
+        "of a pair. Channels 1 and 2 share one memory, and 3 and 4 another, so without a marker "
+        "`audio_channel = 3` doubles the sweep",
+    )
 
     @property
     def paired(self) -> bool:

@@ -30,13 +30,18 @@ _RESOURCE = re.compile(r"^Acquired resource '(.*)' \(.*\):\n((?:  .*\n?)+)", re.
 
 
 class LabgridSettings(Section):
-    coordinator: str = Field(min_length=1)
-    place: str | None = Field(None, min_length=1)
-    tags: dict[str, str] = Field(default_factory=dict)
-    power_switch: str | None = Field(None, min_length=1)  # the resource that may cut the board's power
-    client: str = "labgrid-client"
-    wait_s: float = Field(60, gt=0, le=86_400)  # for a free place
-    timeout_s: float = Field(30, gt=0, le=600)
+    coordinator: str = Field(min_length=1, description="The coordinator's `HOST:PORT`")
+    place: str | None = Field(None, min_length=1, description="The place to reserve. Give this or `tags`")
+    tags: dict[str, str] = Field(default_factory=dict, description="Reserve any free place that has these tags")
+    power_switch: str | None = Field(
+        None,
+        min_length=1,
+        description="The name of the place's resource that may cut the board's power. A resource without a name goes "
+        "by its class, such as `NetworkPowerPort`",
+    )
+    client: str = Field("labgrid-client", description="The client's path, if it is in another environment")
+    wait_s: float = Field(60, gt=0, le=86_400, description="How long to wait for a free place")
+    timeout_s: float = Field(30, gt=0, le=600, description="How long to wait for each other request")
 
     @model_validator(mode="after")
     def _says_which(self) -> Self:

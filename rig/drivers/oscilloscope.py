@@ -28,15 +28,26 @@ _LOGIC_V_PER_DIV = 1.0
 
 
 class OscilloscopeSettings(Section):
-    resource: str = Field(min_length=1)
-    visa_library: str = "@py"
-    sync_channel: int = Field(1, ge=1, le=4)
-    audio_channel: int = Field(2, ge=1, le=4)
-    marker_channel: int | None = Field(None, ge=1, le=4)
-    attenuation: Literal[1, 10] = 1  # of the leads
-    audio_v_per_div: float = Field(0.2, ge=0.01, le=2)
-    min_rate_hz: float = Field(25_000, ge=10_000, le=250_000)
-    timeout_s: float = Field(10, gt=0, le=600)
+    resource: str = Field(
+        min_length=1,
+        description="A VISA address. The raw socket is port 5555 on a Rigol and 5025 on a Keysight. A USB address "
+        "also needs `pip install pyusb`",
+    )
+    visa_library: str = Field("@py", description="PyVISA's backend")
+    sync_channel: int = Field(1, ge=1, le=4, description="The channel on the sync line")
+    audio_channel: int = Field(2, ge=1, le=4, description="The channel on the headset jack")
+    marker_channel: int | None = Field(None, ge=1, le=4, description="The channel on the marker line, if it is wired")
+    attenuation: Literal[1, 10] = Field(1, description="The leads' attenuation")
+    audio_v_per_div: float = Field(
+        0.2,
+        ge=0.01,
+        le=2,
+        description="The audio channel's scale. A sound that leaves the screen has an onset but no level",
+    )
+    min_rate_hz: float = Field(
+        25_000, ge=10_000, le=250_000, description="The lowest sample rate to use. A higher rate means shorter segments"
+    )
+    timeout_s: float = Field(10, gt=0, le=600, description="How long to wait for each answer")
 
     @property
     def channels(self) -> list[int]:

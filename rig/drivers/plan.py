@@ -37,10 +37,27 @@ _ROLES: tuple[Literal["dac", "probe"], ...] = ("dac", "probe")
 class BenchFile(Section):
     """The plain tables are checked by whatever opens them."""
 
-    name: str | None = Field(None, min_length=1)
-    lock_wait_s: float = Field(10, ge=0)
-    calibration: str | None = Field(None, min_length=1)
-    segment_s: float | None = Field(None, ge=1)
+    name: str | None = Field(
+        None,
+        min_length=1,
+        description="For the record; by default the file's name. Files with the same `name`, or the same board, share"
+        " a lock on this host",
+    )
+    lock_wait_s: float = Field(
+        10, ge=0, description="How long to wait for the lock. Locks are in `/tmp`, or in `PORTIRIG_LOCK_DIR`"
+    )
+    calibration: str | None = Field(
+        None,
+        min_length=1,
+        description="The calibration file, which must then exist. By default it is `FILE.calibration.json`, if there "
+        "is one",
+    )
+    segment_s: float | None = Field(
+        None,
+        ge=1,
+        description="Cut a signal that is too long for the probe into segments of at most this, which an oscilloscope"
+        " samples faster. By default, what the probe holds",
+    )
     wiring: dict[str, Any] = Field(default_factory=dict)
     dac: dict[str, Any] = Field(default_factory=dict)
     probe: dict[str, Any] = Field(default_factory=dict)

@@ -38,15 +38,24 @@ _FAMILIES = {
 
 
 class SupplySettings(Section):
-    driver: Literal["dp800", "e36300", "truevolt"]
-    resource: str = Field(min_length=1)
-    visa_library: str = "@py"
-    channel: int = Field(1, ge=1, le=3)
-    range_a: Literal[1, 3, 10] = 10
-    battery_mah: float | None = Field(None, gt=0)
-    error_percent: float = Field(0.5, ge=0, le=20)
-    error_ma: float = Field(10, gt=0)
-    timeout_s: float = Field(5, gt=0, le=600)
+    driver: Literal["dp800", "e36300", "truevolt"] = Field(description="The kind of instrument")
+    resource: str = Field(
+        min_length=1, description="A VISA address. The raw socket is port 5555 on a Rigol and 5025 on a Keysight"
+    )
+    visa_library: str = Field("@py", description="PyVISA's backend")
+    channel: int = Field(1, ge=1, le=3, description="A supply's output")
+    range_a: Literal[1, 3, 10] = Field(10, description="A meter's range. A 34460A has no 10")
+    battery_mah: float | None = Field(
+        None, gt=0, description="The battery's charge. Without it, `battery_life` is not run"
+    )
+    error_percent: float = Field(
+        0.5,
+        ge=0,
+        le=20,
+        description="The instrument's relative error, which widens every interval. Take it from the data sheet",
+    )
+    error_ma: float = Field(10, gt=0, description="The instrument's absolute error, likewise")
+    timeout_s: float = Field(5, gt=0, le=600, description="How long to wait for each answer")
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:

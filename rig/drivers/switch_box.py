@@ -22,9 +22,13 @@ Command = Annotated[
 
 
 class SwitchBoxSettings(Section):
-    port: str | None = Field(None, min_length=1)  # of the relay board
-    command: Command | None = None
-    timeout_s: float = Field(5, gt=0, le=600)
+    port: str | None = Field(
+        None,
+        min_length=1,
+        description="The relay board's device file, best under `/dev/serial/by-id/`, or a pyserial URL",
+    )
+    command: Command | None = Field(None, description="In place of `port`: the command that drives a box of your own")
+    timeout_s: float = Field(5, gt=0, le=600, description="How long to wait for each answer")
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

@@ -29,16 +29,23 @@ FaultName = Literal[
 
 
 class LoopbackSettings(Section):
-    dac: Literal["bpod", "ad5686r"] = "bpod"
-    probe: Literal["gpio", "rigol", "keysight", "sound_card"] = "gpio"
-    audio_skew_ms: float = Field(0, ge=-5, le=5)  # of the probe's audio input: a truth for `calibrate` to find
-    audio_looped: bool = False  # the probe's audio lead is on the sync line
-    card_inverts: list[int] = Field(default_factory=lambda: [1, 2])  # the sound card's inputs that do
-    card_coupling_hz: float = Field(10, ge=0, le=50)  # the corner of its inputs
-    drop_ms: float = Field(1, gt=0, le=10_000)  # what it loses, unflagged, at the fault `probe_drop`
-    fault: FaultName = "none"
-    fault_after_s: float = Field(0, ge=0)
-    keep_wires: str | None = None  # a folder in which each bench leaves what was on its wires
+    dac: Literal["bpod", "ad5686r"] = Field("bpod", description="The DAC that is emulated")
+    probe: Literal["gpio", "rigol", "keysight", "sound_card"] = Field("gpio", description="The probe that is emulated")
+    audio_skew_ms: float = Field(
+        0, ge=-5, le=5, description="A skew of the probe's audio input, for `calibrate` to find"
+    )
+    audio_looped: bool = Field(
+        False, description="The probe's audio lead is on the sync line. `calibrate` turns this on"
+    )
+    card_inverts: list[int] = Field(default_factory=lambda: [1, 2], description="The sound card's inputs that invert")
+    card_coupling_hz: float = Field(10, ge=0, le=50, description="The high-pass corner of the sound card's inputs")
+    drop_ms: float = Field(1, gt=0, le=10_000, description="How much the sound card loses at the fault `probe_drop`")
+    fault: FaultName = Field("none", description="A fault to inject")
+    fault_after_s: float = Field(0, ge=0, description="When the fault begins, from the first sync pulse")
+    keep_wires: str | None = Field(
+        None,
+        description="A folder in which to save the true signals on the wires, for `rig.loopback.wires.Wires` to read",
+    )
 
 
 class Fault:

@@ -10,12 +10,20 @@ from rig.errors import InputError
 
 
 class Recipe(Section):
-    learning_rate: float = Field(6e-3, gt=0, le=1)
-    batch_s: float = Field(132, ge=16, le=2000)  # of signal in a batch, so that every shape sees as much of it
-    # The labels. A network is always scored on the true ones.
-    label_lead_ms: float = Field(0, ge=-200, le=300)  # the onsets that it is taught lie so much earlier
-    rise_ms: float = Field(200, ge=40, le=440)  # after an onset, a silent score counts in full from then on
-    late_weight: float = Field(0.4, ge=0, le=1)  # of a spindle's windows after 0.9 s, which bring no sound forward
+    learning_rate: float = Field(6e-3, gt=0, le=1, description="The peak learning rate")
+    batch_s: float = Field(
+        132, ge=16, le=2000, description="The signal in a batch, so that every network sees as much of it"
+    )
+    label_lead_ms: float = Field(
+        0,
+        ge=-200,
+        le=300,
+        description="Move each labelled onset earlier by this much in training. Scoring uses the true labels",
+    )
+    rise_ms: float = Field(
+        200, ge=40, le=440, description="From this long after an onset, a low score counts in full in the loss"
+    )
+    late_weight: float = Field(0.4, ge=0, le=1, description="The loss's weight on a spindle after its first 0.9 s")
 
 
 USUAL = Recipe()

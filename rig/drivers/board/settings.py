@@ -18,40 +18,92 @@ WIRED_KEYS = ("wires_only", "label", "lead_in_s")
 
 class BoardSettings(Section):
     # Reaching it
-    host: str | None = Field(None, pattern=r"^[\w.:%][\w.:%-]*$")
-    port: int | None = Field(None, ge=1, le=65535)
-    user: str = Field("mendel", pattern=r"^\w[\w.-]*$")
-    key: Path | None = None
-    ssh_config: Path | None = None  # in place of the user's own
-    python: str | None = None  # python3 over SSH, and the rig's own interpreter on this machine
-    folder: str = ".portirig"  # what the rig keeps on the board, from the home folder
-    environment: tuple[str, ...] = ()  # NAME=value
-    console: str | None = None
-    console_baud: int = Field(115_200, gt=0)
-    power_cycle: str | None = None  # a shell command, run on this machine as the last resort
-    boot_timeout_s: float = Field(120, gt=0)
-    start_timeout_s: float = Field(60, gt=0)
-    hang_timeout_s: float = Field(5, ge=1)
-    lsl: bool = True
+    host: str | None = Field(
+        None,
+        pattern=r"^[\w.:%][\w.:%-]*$",
+        description="The board's name or address. For LSL, an alias in SSH's configuration is not enough",
+    )
+    port: int | None = Field(None, ge=1, le=65535, description="The SSH port, if not SSH's own default")
+    user: str = Field("mendel", pattern=r"^\w[\w.-]*$", description="The SSH user")
+    key: Path | None = Field(None, description="An SSH key on this machine, if not SSH's own default")
+    ssh_config: Path | None = Field(
+        None, description="An SSH configuration on this machine, in place of the user's own"
+    )
+    python: str | None = Field(
+        None, description="The board's interpreter: by default `python3`, or the rig's own on the virtual board"
+    )
+    folder: str = Field(
+        ".portirig",
+        description="Where the rig keeps firmware on the board, from the home folder. Trees older than a week are "
+        "removed",
+    )
+    environment: tuple[str, ...] = Field((), description="`NAME=value` entries, set for the firmware")
+    console: str | None = Field(
+        None, description="A serial console. Its last lines are kept with each capture, failure and fault"
+    )
+    console_baud: int = Field(115_200, gt=0, description="The console's baud rate")
+    power_cycle: str | None = Field(
+        None,
+        description="A shell command on this machine that cuts and restores the power. It runs once, as the last "
+        "resort, when the bench is opened",
+    )
+    boot_timeout_s: float = Field(
+        120,
+        gt=0,
+        description="With `power_cycle`: how long the board may take to answer, before that command and again after it",
+    )
+    start_timeout_s: float = Field(60, gt=0, description="How long to wait for the first sample")
+    hang_timeout_s: float = Field(
+        5, ge=1, description="How long the firmware may give no sample while the board still answers"
+    )
+    lsl: bool = Field(True, description="Whether the firmware publishes LSL streams and the rig records them")
 
     # The rig's own firmware
-    marker_line: int = Field(0, ge=0)
-    audio_device: str = "hw:0,0"
+    marker_line: int = Field(0, ge=0, description="The GPIO line on which the rig's firmware marks a sound")
+    audio_device: str = Field("hw:0,0", description="The ALSA device of the rig's firmware")
 
     # A black-box firmware: shell commands, run on the board
-    start: str | None = Field(None, min_length=1)
-    audible_start: str | None = Field(None, min_length=1)  # where `start` is a sham night: the same with its sound on
-    stop: str | None = None
-    directory: str | None = None
+    start: str | None = Field(
+        None,
+        min_length=1,
+        description="A shell command on the board that runs a black-box firmware in place of the rig's",
+    )
+    audible_start: str | None = Field(
+        None, min_length=1, description="Where `start` runs a sham night: the same firmware with its sound on"
+    )
+    stop: str | None = Field(
+        None,
+        description="A shell command that stops the firmware, so that `start` may hand over to a service and end. "
+        "Without one, the firmware gets SIGINT",
+    )
+    directory: str | None = Field(
+        None,
+        description="Where `start` and `stop` run: by default the home folder, or the bench file's on the virtual "
+        "board. The record keeps its git revision",
+    )
 
     # A device that the rig can neither start nor ask
-    wires_only: bool = Field(False, strict=True)
-    label: str | None = Field(None, min_length=1)
-    lead_in_s: float = Field(SETTLE_S, ge=SETTLE_S, le=600)
+    wires_only: bool = Field(
+        False,
+        strict=True,
+        description="The device has no SSH or LSL. A real one then takes only `label` and `lead_in_s`",
+    )
+    label: str | None = Field(
+        None, min_length=1, description="With `wires_only`: your name for the device, kept in the record"
+    )
+    lead_in_s: float = Field(
+        SETTLE_S,
+        ge=SETTLE_S,
+        le=600,
+        description="With `wires_only`: the unscored signal before each scored one. `--dry-run` counts only 10 s",
+    )
 
     # The virtual board
-    virtual: bool = False
-    start_pin: Literal["auto", "high", "low"] = "auto"
+    virtual: bool = Field(False, description="Use the virtual board, and the loopback bench's instruments")
+    start_pin: Literal["auto", "high", "low"] = Field(
+        "auto",
+        description="The virtual board's START pin. `auto` is high until a black-box firmware sends START or STOP",
+    )
 
     @field_validator("environment")
     @classmethod
