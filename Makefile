@@ -5,7 +5,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 WRITER_TESTS := tests/signal_gen/readers/test_real_writers.py tests/signal_gen/night/test_yasa.py
 
-.PHONY: qualify test lint sweeps pairing stops selftest mutants benchmark benchmark-forecast benchmark-readers benchmark-samplers test-slow test-train test-writers schema
+.PHONY: qualify test lint sweeps pairing stops selftest mutants benchmark benchmark-forecast benchmark-readers benchmark-samplers test-slow test-train test-writers schema docs reference
 
 qualify: .venv/base
 	$(BIN)/portirig qualify --out runs/qualify
@@ -20,6 +20,12 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/dev
+	$(BIN)/mkdocs build --strict
+
+reference: .venv/dev
+	$(BIN)/python -m docs.generator
 
 sweeps: .venv/dev
 	$(BIN)/pytest -s -m slow tests/sweeps/test_many_seeds.py

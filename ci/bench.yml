@@ -1,4 +1,4 @@
-# Copy to .github/workflows/. Each bench has a self-hosted runner with its name as a label; docs/bench-file.md has more.
+# Copy to .github/workflows/. Each bench has a self-hosted runner with its name as a label; docs/guides/ci.md has more.
 name: bench
 
 # Never on pull requests: they would run a stranger's code on the lab's network.
@@ -24,7 +24,7 @@ jobs:
     concurrency:
       group: portirig-${{ matrix.bench }}
       cancel-in-progress: false
-    timeout-minutes: 2700  # release needs 35 hours
+    timeout-minutes: 2700  # release takes about 11 hours, and up to 32
     env:
       # On the runner, beside its calibration, since a checkout removes files that it does not track.
       BENCH_FILE: /etc/portirig/${{ matrix.bench }}.toml

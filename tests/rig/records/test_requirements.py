@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 
 from rig.checks.requirements import requirements
@@ -7,20 +5,13 @@ from rig.measure import intervals
 from rig.measure.measurement import Estimate, Limits, judge
 from rig.profile import load_profile
 from rig.records.fulfilment import judge_requirements
-from rig.report.requirements_page import with_table
 
-PAGE = Path(__file__).parents[3] / "docs" / "requirements.md"
 LIMITS = load_profile("release").limits
 
 
 def test_every_limit_serves_a_requirement_and_every_requirement_has_its_limits():
     limits = {*LIMITS, *load_profile("night").limits, *load_profile("channels").limits}
     assert {name for each in requirements() for name in each.measurements} == limits
-
-
-def test_the_page_is_up_to_date():
-    page = PAGE.read_text(encoding="utf-8")
-    assert page == with_table(page), "run: python -m rig.report.requirements_page docs/requirements.md"
 
 
 def figure(value, limits=LIMITS["gain"]):
