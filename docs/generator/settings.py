@@ -30,7 +30,7 @@ from rig.training.recipe import Recipe
 _INTRODUCTION = """\
 `--set SECTION.KEY=VALUE` changes one setting, and may be repeated. The sections are [`device`](#device),
 [`sim`](#simulator), [`loopback`](#loopback-bench), [`profile`](#profile) and [`bench`](#bench-file). A value is read as
-TOML, or else as text. An unknown key, or a value out of range, exits 2. A key's name ends in its unit.
+TOML, or else as text. An unknown key, or a value out of range, exits 2. Units are in the keys' names.
 
 ```sh
 portirig qualify --set device.mains_hz=50 --set profile.limits.stimulus_f1.min=0.6
@@ -72,15 +72,15 @@ def _blocks() -> Iterator[str]:
     yield _keys(BenchFile, without=_BENCH_TABLES)
     yield "### `[wiring]`"
     yield _keys(Wiring, required=["divider"])  # by `BenchPlan`; the model's default serves the emulators
-    for role, name, driver in (
-        ("dac", "bpod", WavePlayer),
-        ("dac", "ad5686r", Ad5686r),
-        ("probe", "rigol", Rigol),
-        ("probe", "keysight", Keysight),
-        ("probe", "sound_card", SoundCard),
-        ("probe", "gpio", GpioProbe),
+    for title, role, name, driver in (
+        ("Bpod DAC", "dac", "bpod", WavePlayer),
+        ("AD5686R DAC", "dac", "ad5686r", Ad5686r),
+        ("Rigol probe", "probe", "rigol", Rigol),
+        ("Keysight probe", "probe", "keysight", Keysight),
+        ("Sound card probe", "probe", "sound_card", SoundCard),
+        ("GPIO probe", "probe", "gpio", GpioProbe),
     ):
-        yield f'### `[{role}]` with `driver = "{name}"`'
+        yield from (f"### {title}", f'`[{role}]` with `driver = "{name}"`:')
         yield _keys(driver.Settings)
     for name, about, model in (
         ("board", "How to reach [the board](../board.md). A real one needs only `host`.", BoardSettings),
