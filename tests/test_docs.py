@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -67,6 +69,16 @@ def test_what_the_examples_import_is_in_the_api_reference():
     names = {(module, name) for module, listed in imports for name in listed.split(", ")}
     assert names
     assert [(m, name) for m, name in names if name not in public.get(m, ()) and f"{m}.{name}" not in public] == []
+
+
+@pytest.mark.slow
+def test_the_site_loads_nothing_from_another_host(tmp_path):
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path], cwd=ROOT, check=True)
+    loads = r"""(?:\bsrc=|<link\b[^>]*href=|url\(|@import )["']?([^"')> ]+)"""
+    files = [*tmp_path.rglob("*.html"), *tmp_path.rglob("*.css")]
+    addresses = {address for path in files for address in re.findall(loads, path.read_text(encoding="utf-8"))}
+    assert "report.png" in addresses
+    assert [address for address in addresses if re.match(r"(https?:)?//", address)] == []
 
 
 def test_every_check_defect_and_stream_is_listed():

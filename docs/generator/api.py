@@ -38,6 +38,8 @@ def page() -> str:
     blocks.append(table(["Module", "Names"], [[section_link(m), ", ".join(map(code, public[m]))] for m in public]))
     for module, names in public.items():
         blocks += [f"### `{module}`", ast.get_docstring(_parsed(module)[1]) or ""]
+        if module in _IN_THE_MANUAL:
+            blocks.append("Only the members that the manual uses are public. The others may change.")
         for name in names:
             blocks += _entry(name, *_definition(module, name))
     return document("Python API", blocks)
@@ -59,12 +61,12 @@ def _plugin() -> Iterator[str]:
     from pytest_portiloop.plugin import pytest_addoption
 
     yield "## The pytest plugin"
-    for heading, module, is_wanted in (
-        ("Fixture", "pytest_portiloop.plugin", lambda node: "pytest.fixture" in map(ast.unparse, node.decorator_list)),
-        ("Hook", "pytest_portiloop.hooks", lambda node: True),
+    for heading, module, prefix in (
+        ("Fixture", "pytest_portiloop.plugin", "portiloop"),
+        ("Hook", "pytest_portiloop.hooks", "pytest_"),
     ):
         for node in _parsed(module)[1].body:
-            if isinstance(node, Function) and is_wanted(node):  # type: ignore[no-untyped-call]
+            if isinstance(node, Function) and node.name.startswith(prefix):
                 yield from _entry(node.name, module, node, f"### {heading}")
     pytest_addoption(parser := pytest.Parser(_ispytest=True))
     rows = []
@@ -105,7 +107,8 @@ def _entry(name: str, module: str, node: ast.stmt, heading: str = "####") -> lis
     if isinstance(node, Function):
         text = _header(lines, node)
     elif isinstance(node, ast.ClassDef):
-        text = "\n".join([_header(lines, node), *(indent(member, "    ") for member in _members(lines, node))])
+        members = indent("\n".join(_members(lines, node)).lstrip("\n"), "    ")
+        text = f"{_header(lines, node)}\n{members}".rstrip()
     else:
         text = _assignment(lines, node)
     docstring = ast.get_docstring(node) if isinstance(node, Function | ast.ClassDef) else None
@@ -118,7 +121,8 @@ def _members(lines: list[str], owner: ast.ClassDef) -> Iterator[str]:
             continue
         if isinstance(node, Function | ast.ClassDef):
             docstring = ast.get_docstring(node)
-            yield _header(lines, node) + ("\n" + indent(f'"""{docstring}"""', "    ") if docstring else " ...")
+            body = "\n" + indent(f'"""{docstring}"""', "    ") if docstring else " ..."
+            yield f"\n{_header(lines, node)}{body}"
         else:
             yield _assignment(lines, node)
 

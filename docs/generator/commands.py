@@ -10,7 +10,7 @@ from rig.cli.main import GROUPS
 
 _INTRODUCTION = """\
 `portirig COMMAND --help` prints the same options. [Exit codes](../measurements.md#verdicts) are the same for every
-command, [settings](settings.md) lists the keys of `--set`, and [records](../records.md) describes what `--out` holds."""
+command, [settings](settings.md) lists the keys of `--set`, and [records](../records.md) the files in `--out`."""
 
 # The page that explains each command.
 _EXPLAINED_IN = {

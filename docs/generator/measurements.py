@@ -9,12 +9,13 @@ from rig.checks.catalogue import limits_in_force, quantities
 from rig.measure.measurement import Estimate, judge
 from rig.measure.wording import limits_text
 from rig.profile import BUILT_IN, Profile, load_profile
+from rig.runs.modes import with_demands
 
 _INTRODUCTION = """\
-Every figure that a record can hold, by the check that measures it, with its limit in each shipped profile.
+Each measurement, by the check that measures it, with its limit in each shipped profile.
 [How figures are measured](../measurements.md) gives the methods and the rule for a verdict, and
-[the checks](../release.md#checks) what each plays. A [mode](../modes.md) adds limits of its own, and each study names
-its figures on its own page."""
+[the checks](../release.md#checks) what each plays. The limits of a [mode](../modes.md) follow what you declare; those
+here are for its shipped profile. The studies and `explain` name their figures on their own pages."""
 
 
 def page() -> str:
@@ -22,7 +23,7 @@ def page() -> str:
 
 
 def _blocks() -> Iterator[str]:
-    profiles = [load_profile(path.stem) for path in sorted(BUILT_IN.glob("*.toml"))]
+    profiles = [with_demands(load_profile(path.stem), virtual=False) for path in sorted(BUILT_IN.glob("*.toml"))]
     ours = {name: CHECKS[name] for name in sorted(CHECKS) if CHECKS.package_of(name) is None}
     yield _INTRODUCTION
     yield "## Shipped profiles"
