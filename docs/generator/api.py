@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from textwrap import dedent, indent
@@ -36,15 +37,21 @@ def page() -> str:
     public = public_names()
     blocks = [_INTRODUCTION, *_plugin(), "## Modules"]
     blocks.append(table(["Module", "Names"], [[section_link(m), ", ".join(map(code, public[m]))] for m in public]))
+    first_in: dict[ast.stmt, str] = {}
     for module, names in public.items():
         blocks += [f"### `{module}`", ast.get_docstring(_parsed(module)[1]) or ""]
         if module in _IN_THE_MANUAL:
             blocks.append("Only the members that the manual uses are public. The others may change.")
         for name in names:
-            blocks += _entry(name, *_definition(module, name))
+            home, node = _definition(module, name)
+            if (first := first_in.setdefault(node, module)) == module:
+                blocks += _entry(name, home, node)
+            else:
+                blocks += [f"#### `{name}`", f"The same as in {section_link(first)}."]
     return document("Python API", blocks)
 
 
+@cache
 def public_names() -> dict[str, list[str]]:
     found = dict(_IN_THE_MANUAL)
     for package, parent in _PACKAGES.items():
@@ -107,7 +114,7 @@ def _entry(name: str, module: str, node: ast.stmt, heading: str = "####") -> lis
     if isinstance(node, Function):
         text = _header(lines, node)
     elif isinstance(node, ast.ClassDef):
-        members = indent("\n".join(_members(lines, node)).lstrip("\n"), "    ")
+        members = indent("\n".join(_members(module, node)).lstrip("\n"), "    ")
         text = f"{_header(lines, node)}\n{members}".rstrip()
     else:
         text = _assignment(lines, node)
@@ -115,7 +122,15 @@ def _entry(name: str, module: str, node: ast.stmt, heading: str = "####") -> lis
     return [f"{heading} `{name}`", docstring or "", f"```python\n{text.removesuffix(':')}\n```"]
 
 
-def _members(lines: list[str], owner: ast.ClassDef) -> Iterator[str]:
+def _members(module: str, owner: ast.ClassDef) -> Iterator[str]:
+    """With those that it inherits from a class of ours that has no entry of its own."""
+    for base in map(ast.unparse, owner.bases):
+        if not any(base in names for names in public_names().values()):
+            with suppress(LookupError):  # another library's
+                home, parent = _definition(module, base)
+                if isinstance(parent, ast.ClassDef):
+                    yield from _members(home, parent)
+    lines = _parsed(module)[0]
     for node in owner.body:
         if not any(name == "__init__" or not re.match("_.|model_", name) for name in _defined_by(node)):
             continue
@@ -137,7 +152,10 @@ def _header(lines: list[str], node: Function | ast.ClassDef) -> str:
 
 
 def _assignment(lines: list[str], node: ast.stmt) -> str:
-    """With its comment. A value of several lines is left out, and so is a field that the settings' page describes."""
+    """With its comment, or a field's description. A value of several lines is left out."""
     line = lines[node.lineno - 1].strip()
-    is_quoted_whole = node.lineno == node.end_lineno and "description=" not in line
-    return line if is_quoted_whole else line.partition(" = ")[0] + " = ..."
+    elided = line.partition(" = ")[0] + " = ..."
+    for each in ast.walk(node):
+        if isinstance(each, ast.keyword) and each.arg == "description":
+            return f"{elided}  # {ast.literal_eval(each.value)}"
+    return line if node.lineno == node.end_lineno else elided

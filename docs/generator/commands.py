@@ -43,7 +43,8 @@ Beyond these, a command exits 2 before it plays anything. [Recordings](../record
 
 
 def page() -> str:
-    blocks, sections = [_INTRODUCTION], []
+    blocks = [_INTRODUCTION]
+    sections: list[str] = []
     for heading, group in GROUPS.items():
         rows = [[section_link(f"portirig {name}"), summary, _EXPLAINED_IN[name]] for name, summary in group.items()]
         blocks.append(table([sentence(heading)[:-1], "Does", "See"], rows))
