@@ -114,7 +114,8 @@ def _entry(name: str, module: str, node: ast.stmt, heading: str = "####") -> lis
     if isinstance(node, Function):
         text = _header(lines, node)
     elif isinstance(node, ast.ClassDef):
-        members = indent("\n".join(_members(module, node)).lstrip("\n"), "    ")
+        fields_first = sorted(_members(module, node), key=lambda member: member.startswith("\n"))
+        members = indent("\n".join(fields_first).lstrip("\n"), "    ")
         text = f"{_header(lines, node)}\n{members}".rstrip()
     else:
         text = _assignment(lines, node)
