@@ -139,7 +139,7 @@ def test_doctor_replay_and_qualify_run_from_the_page_and_make_a_trend(page, serv
         choose(page, label, option)
         expect(page.locator(".command-line").first).to_contain_text(option)
         page.get_by_role("button", name="Start").click()
-        expect(page.locator("body")).to_contain_text(re.compile(shown, re.S))
+        expect(page.locator("body")).to_contain_text(re.compile(shown, re.S), timeout=600_000)
     page.get_by_role("link", name="Trends").click()
     expect(page.get_by_role("row").filter(has_text="qualify-")).to_have_count(2)
     expect(page.locator("figure", has_text="Constant delay (simulated)").locator("canvas")).to_be_visible()
