@@ -51,10 +51,10 @@ def _errors(capture: Capture) -> Iterator[str]:
     for name, published, own in (("raw", "lsl_raw_uv", "raw_uv"), ("filtered", "lsl_filtered", "standardized")):
         if _place(capture, published, own) is None:
             yield f"the {name} stream is not the device's {own}, in its channel's column"
-        elif log.facts["lsl"][name]["rate_hz"] != SAMPLE_RATE_HZ or np.any(
-            np.diff(log.streams[f"lsl_{name}_stamp_s"][:]) < 0
+        elif log.facts["lsl"][name]["rate_hz"] != SAMPLE_RATE_HZ or not np.all(
+            np.diff(log.streams[f"lsl_{name}_stamp_s"][:]) >= 0
         ):
-            yield f"the {name} stream's rate is not 250 Hz, or its time stamps run backwards"
+            yield f"the {name} stream's rate is not 250 Hz, or its time stamps run backwards or are not numbers"
     if (first := _place(capture, "lsl_raw_uv", "raw_uv")) is not None:
         # A marker follows its sample. The marker stream may have been joined a little after the raw one.
         stamps_s, decided = log.stream("lsl_raw_stamp_s")[:], log.stream("decisions")[:].astype(int) - first

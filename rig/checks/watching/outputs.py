@@ -108,6 +108,6 @@ def lsl(run: Watched) -> Iterator[str]:
 
 
 def _wrong_stamps(run: Watched, stamps_s: Floats, conversions: NDArray[np.int64]) -> int:
-    """A stamp lies between its conversion and its read, and never runs backwards."""
-    outside = (stamps_s < run.ready_s(conversions) - _PROMPT_S) | (stamps_s > _handled_by_s(run, conversions))
-    return int(np.sum(outside) + np.sum(np.diff(stamps_s) < 0))
+    """A stamp lies between its conversion and its read, and never runs backwards. NaN is wrong too."""
+    inside = (stamps_s >= run.ready_s(conversions) - _PROMPT_S) & (stamps_s <= _handled_by_s(run, conversions))
+    return int(np.sum(~inside) + np.sum(np.diff(stamps_s) < 0))
