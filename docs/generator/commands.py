@@ -69,7 +69,9 @@ def _command(name: str, parser: argparse.ArgumentParser) -> Iterator[str]:
     plain = [action for action in shown if not any(action in g._group_actions for g in parser._action_groups[2:])]
     yield table(["Argument", "Meaning"], map(_row, sorted(plain, key=lambda action: bool(action.option_strings))))
     for group in parser._action_groups[2:]:  # the first two are argparse's own
-        yield table([sentence(group.title or "more")[:-1], "Meaning"], map(_row, group._group_actions))
+        yield table(
+            [sentence(group.title or "more")[:-1], "Meaning"], map(_row, filter(_is_shown, group._group_actions))
+        )
     for exclusive in parser._mutually_exclusive_groups:
         yield f"Give only one of {either([code(action.option_strings[0]) for action in exclusive._group_actions])}."
 

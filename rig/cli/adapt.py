@@ -15,7 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SIGNAL",
         help="one person's sleep; needs no labels. With --stager, folders too",
     )
-    parser.add_argument("--model", type=Path, metavar="FILE", help="from train or adapt (default: the shipped one)")
+    parser.add_argument(
+        "--model",
+        type=Path,
+        metavar="FILE",
+        help="the model to adapt, made by train or adapt (default: the shipped one)",
+    )
     parser.add_argument(
         "--hypnogram", type=Path, action="append", metavar="FILE", help="one for each SIGNAL: learn from N2 and N3 only"
     )

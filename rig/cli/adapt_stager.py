@@ -15,10 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the stager")
     group.add_argument("--stager", action="store_true", help="adapt the stager, to nights of two people or more")
     group.add_argument(
-        "--method", choices=METHODS, help="default: fine_tune; batch_norm, adversarial and pseudo_labels need no stages"
+        "--method",
+        choices=METHODS,
+        help="how to adapt (default: fine_tune); batch_norm, adversarial and pseudo_labels need no stages",
     )
     group.add_argument(
-        "--steps", type=options.positive(int, labelled.MOST_STEPS), metavar="N", help="default: 300; from scratch, 2000"
+        "--steps",
+        type=options.positive(int, labelled.MOST_STEPS),
+        metavar="N",
+        help="training steps (default: 300, or 2000 from scratch)",
     )
     own_nights.add_source(group)
 

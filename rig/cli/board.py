@@ -11,12 +11,28 @@ _SYNTHETIC_S = 120.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("program", nargs="+", metavar="COMMAND", help="after --, such as: python firmware.py")
-    parser.add_argument("--signal", type=Path, metavar="FILE", help="default: two minutes of a synthetic sleeper")
-    parser.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help="several are united")
+    parser.add_argument(
+        "program", nargs="+", metavar="COMMAND", help="the program to run, after --, such as: python firmware.py"
+    )
+    parser.add_argument(
+        "--signal",
+        type=Path,
+        metavar="FILE",
+        help="the recording to play (default: two minutes of a synthetic sleeper)",
+    )
+    parser.add_argument(
+        "--labels",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the labelled events; several files are merged",
+    )
     options.add_rate(parser)
-    parser.add_argument("--channel", metavar="NAME", help="of the file; --set sim.channel=N chooses the board's input")
-    parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
+    parser.add_argument(
+        "--channel", metavar="NAME", help="the file's channel; --set sim.channel=N chooses the board's input"
+    )
+    parser.add_argument("--unit", metavar="V|mV|uV", help="the signal's unit, if the file gives none or a wrong one")
     parser.add_argument("--until", type=options.positive(float), metavar="SECONDS", help="play only up to this time")
     options.add_choosing(parser)
     options.add_optional_profile(parser)
@@ -25,15 +41,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--start-pin",
         choices=("auto", "high", "low"),
         default="auto",
-        help="auto is high until the program sends START",
+        help="the level of the START pin; auto is high until the program sends START",
     )
     board.add_argument(
-        "--start-timeout", type=options.positive(float), default=60.0, metavar="SECONDS", help="for its first frame"
+        "--start-timeout",
+        type=options.positive(float),
+        default=60.0,
+        metavar="SECONDS",
+        help="how long to wait for the program to read a frame",
     )
     board.add_argument("--bench", choices=("loopback",), default="loopback", help=argparse.SUPPRESS)
     options.add_seed(board, "for the sleeper and the noise")
     board.add_argument("--model", type=Path, metavar="FILE", help="given to the program as $PORTIRIG_MODEL")
-    board.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as sim.inference_ms=0")
+    board.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting, such as sim.inference_ms=0"
+    )
     options.add_output(parser)
     parser.set_defaults(firmware=None)
 

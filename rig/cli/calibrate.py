@@ -16,7 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--meter-uv", nargs=2, type=float, metavar=("HIGH", "LOW"), help="the voltmeter's readings during --hold, in µV"
     )
     parser.add_argument(
-        "--out", type=Path, metavar="FILE|DIR", help="default: where the bench file looks for its calibration"
+        "--out",
+        type=Path,
+        metavar="FILE|DIR",
+        help="where to write the calibration (default: where the bench file reads it)",
     )
     options.add_device(parser)
 

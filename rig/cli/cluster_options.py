@@ -9,10 +9,12 @@ from rig.errors import InputError, require_extra
 
 
 def add(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--quick", action="store_true", help="the same work, within ten minutes on two cores")
+    parser.add_argument(
+        "--quick", action="store_true", help="a smaller version, which takes under ten minutes on two cores"
+    )
     options.add_seed(parser, "for the people and batches")
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: a local one)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="the scheduler of a Dask cluster (default: a local one)")
     where.add_argument(
         "--jobs", type=options.positive(int, options.MOST_JOBS), metavar="N", help="local workers (default: all cores)"
     )

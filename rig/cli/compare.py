@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.positive(float),
         default=120,
         metavar="M",
-        help="if synthetic (default: 120)",
+        help="minutes of synthetic EEG (default: 120)",
     )
     options.add_reading(parser)
     options.add_eeg_handling(parser)

@@ -14,13 +14,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="SECONDS",
-        help="when a sound came, or should have; may be repeated",
+        help="a time at which a sound came, or should have",
     )
-    parser.add_argument("--model", default="default", metavar="FILE", help="or a shipped one's name (default: default)")
     parser.add_argument(
-        "--seconds", type=options.positive(float, 60), default=8.0, metavar="S", help="how far back (default: 8)"
+        "--model", default="default", metavar="FILE", help="a detector, or a shipped one's name (default: default)"
     )
-    parser.add_argument("--threshold", type=options.positive(float, 1), metavar="SCORE", help="default: the model's")
+    parser.add_argument(
+        "--seconds",
+        type=options.positive(float, 60),
+        default=8.0,
+        metavar="S",
+        help="how much signal before each time to explain (default: 8)",
+    )
+    parser.add_argument(
+        "--threshold",
+        type=options.positive(float, 1),
+        metavar="SCORE",
+        help="the detection threshold (default: the model's)",
+    )
     options.add_mains(parser)
     options.add_reading(parser)
     options.add_output(parser)

@@ -18,22 +18,33 @@ MOST_SLEEPERS, MOST_STEPS = 100_000, 10_000_000
 def add_arguments(parser: argparse.ArgumentParser, usual_sleepers: str) -> None:
     parser.add_argument("signals", type=Path, nargs="*", metavar="SIGNAL", help="labelled recordings (default: none)")
     parser.add_argument(
-        "--labels", type=Path, action="append", metavar="FILE", help="one for each SIGNAL, in order (default: its own)"
+        "--labels",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="the labels of each SIGNAL, in order (default: those in the recording)",
     )
     parser.add_argument(
-        "--person", action="append", metavar="NAME", help="one for each SIGNAL, in order (default: all different)"
+        "--person",
+        action="append",
+        metavar="NAME",
+        help="who each SIGNAL is from, in order (default: all different people)",
     )
     options.add_rate(parser)
     options.add_channel(parser)
     parser.add_argument(
-        "--kind", action="append", default=[], metavar="NAME", help="the events that are spindles, if not named so"
+        "--kind",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="the event name that marks a spindle, if it has another",
     )
     options.add_mains(parser)
     parser.add_argument(
         "--sleepers",
         type=options.positive(int, MOST_SLEEPERS),
         metavar="N",
-        help=f"synthetic ones (default: {usual_sleepers}; none with recordings)",
+        help=f"synthetic sleepers to train on (default: {usual_sleepers})",
     )
     parser.add_argument(
         "--background",
@@ -41,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser, usual_sleepers: str) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="unlabelled real sleep, to lay some of the sleepers over",
+        help="unlabelled real sleep, used as the background of some synthetic sleepers",
     )
 
 

@@ -8,7 +8,9 @@ MOST_POINTS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--trials", type=options.positive(int), metavar="N", help="default: 200 on sim, otherwise 50")
+    parser.add_argument(
+        "--trials", type=options.positive(int), metavar="N", help="test pulses (default: 200 on sim, otherwise 50)"
+    )
     parser.add_argument("--sweep", metavar="KEY=A,B,...", help="repeat for each value of a --set key")
     parser.add_argument("--profile", default="standard", metavar="NAME|FILE", help="where the limits come from")
     options.add_device(parser)

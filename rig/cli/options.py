@@ -44,7 +44,7 @@ def folder(text: str) -> Path:
 
 
 def add_seed(parser: argparse._ActionsContainer, purpose: str) -> None:
-    parser.add_argument("--seed", type=seed, default=0, metavar="N", help=f"{purpose} (default: 0)")
+    parser.add_argument("--seed", type=seed, default=0, metavar="N", help=f"the random seed {purpose} (default: 0)")
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +55,9 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def add_fresh(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--fresh", action="store_true", help="start again even if DIR holds this run, unfinished")
+    parser.add_argument(
+        "--fresh", action="store_true", help="start again, even if --out holds an unfinished run to resume"
+    )
 
 
 def out_folder(args: argparse.Namespace) -> Path:
@@ -69,18 +71,22 @@ def out_folder(args: argparse.Namespace) -> Path:
 
 def add_device(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("bench and device")
-    group.add_argument("--bench", default="sim", metavar="sim|loopback|FILE", help="default: sim")
+    group.add_argument("--bench", default="sim", metavar="sim|loopback|FILE", help="the bench to run on (default: sim)")
     add_seed(group, "for the signals and the simulator")
     group.add_argument(
         "--model",
         type=Path,
         action="append",
         metavar="FILE|NAME",
-        help="a TFLite detector, or a shipped one: early; or a stager; twice for one of each",
+        help="a TFLite detector or stager, or a shipped detector's name (early); repeat it to give one of each",
     )
     group.add_argument("--firmware", type=Path, metavar="DIR", help="a copy of device_under_test/ to test in its place")
     group.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="such as device.threshold=0.8 or sim.audio_ms=6"
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting, such as device.threshold=0.8 or sim.audio_ms=6",
     )
     group.add_argument(
         "--jobs", type=positive(int, MOST_JOBS), metavar="N", help="processes for the simulator (default: all cores)"
@@ -123,28 +129,45 @@ def limits_from(args: argparse.Namespace, measured: tuple[str, ...], setup: "Set
 
 def add_eeg_handling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--clip", action="store_true", help="cut peaks beyond the bench's range, and leave them unscored"
+        "--clip", action="store_true", help="clip peaks beyond the bench's range, and leave them unscored"
     )
-    parser.add_argument("--no-traces", action="store_true", help="keep no stretch of the EEG, as for restricted data")
+    parser.add_argument("--no-traces", action="store_true", help="store no EEG excerpts, for restricted data")
 
 
 def add_rate(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--rate", type=positive(float), metavar="HZ", help="for a file that does not state it")
+    parser.add_argument(
+        "--rate", type=positive(float), metavar="HZ", help="the sampling rate, if the file does not state it"
+    )
 
 
 def add_channel(parser: argparse._ActionsContainer) -> None:
     """Which channel of a recording, and in what unit."""
-    parser.add_argument("--channel", metavar="NAME", help="a name, a number from 1, or a difference such as C3-A2")
-    parser.add_argument("--unit", metavar="V|mV|uV", help="for a file that does not state it, or states it wrongly")
+    parser.add_argument(
+        "--channel", metavar="NAME", help="the channel: a name, a number from 1, or a difference such as C3-A2"
+    )
+    parser.add_argument("--unit", metavar="V|mV|uV", help="the signal's unit, if the file gives none or a wrong one")
 
 
 def add_mains(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--mains", type=int, choices=(50, 60), default=60, help="in the recordings, Hz (default: 60)")
+    parser.add_argument(
+        "--mains",
+        type=int,
+        choices=(50, 60),
+        default=60,
+        help="the mains frequency in the recordings, in Hz (default: 60)",
+    )
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """How to read a recording."""
-    parser.add_argument("--labels", type=Path, action="append", default=[], metavar="FILE", help="several are united")
+    parser.add_argument(
+        "--labels",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the labelled events; several files are merged",
+    )
     add_rate(parser)
     add_channel(parser)
     parser.add_argument("--until", type=positive(float), metavar="SECONDS", help="play only up to this time")
@@ -155,12 +178,27 @@ def add_choosing(parser: argparse.ArgumentParser) -> None:
     """Which rows of the labels count, and which time."""
     group = parser.add_argument_group("labels and stages")
     group.add_argument(
-        "--kind", action="append", default=[], metavar="NAME", help="the events that are spindles, if not named so"
+        "--kind",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="the event name that marks a spindle, if it has another",
     )
-    group.add_argument("--label-channel", metavar="NAME", help="whose labels count (default: as --channel)")
-    group.add_argument("--subject", metavar="NAME", help="for a table that holds several people or nights")
+    group.add_argument("--label-channel", metavar="NAME", help="use the labels of this channel (default: --channel)")
     group.add_argument(
-        "--scorer", action="append", default=[], metavar="NAME", help="for a table that holds several; they are united"
+        "--subject", metavar="NAME", help="use this subject's rows, in a table of several people or nights"
     )
-    group.add_argument("--hypnogram", type=Path, metavar="FILE", help="default: the recording's or the labels' stages")
-    group.add_argument("--stages", action="append", default=[], metavar="N2,N3", help="score only these")
+    group.add_argument(
+        "--scorer",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="use this scorer's labels; those of several are merged",
+    )
+    group.add_argument(
+        "--hypnogram",
+        type=Path,
+        metavar="FILE",
+        help="the sleep stages (default: those in the recording or the labels)",
+    )
+    group.add_argument("--stages", action="append", default=[], metavar="N2,N3", help="score only these sleep stages")

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def add_source(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--source", type=Path, metavar="DIR", help="scored nights to adapt from (default: synthetic)")
-    group.add_argument("--source-channel", metavar="NAME", help="as --channel, for those")
+    group.add_argument("--source-channel", metavar="NAME", help="the channel of the --source nights")
 
 
 def source_from(args: argparse.Namespace) -> list["NightFile"]:

@@ -16,22 +16,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile",
         metavar="NAME|FILE",
-        help="default: standard, or the one for the bench's kind of device and its mode",
+        help="the checks and limits (default: standard, or the profile for the bench's device and its mode)",
     )
     parser.add_argument(
-        "--minutes", type=options.positive(float), metavar="M", help="of synthetic EEG for F1 and latency"
+        "--minutes", type=options.positive(float), metavar="M", help="minutes of synthetic EEG for F1 and latency"
     )
     parser.add_argument(
         "--dry-run",
         action="store_true",
-        help="only check the bench file, and tell the bench time and what cannot be run",
+        help="play nothing: check the bench file, estimate the time, and list what cannot be run",
     )
     parser.add_argument("--json", action="store_true", help="with --dry-run: print that as JSON")
     parser.add_argument(
         "--against",
         type=options.folder,
         metavar="RUN",
-        help="judge against this run of the last release too, with its seed",
+        help="also compare with this run of the last release, using its seed",
     )
     parser.add_argument("--fail-fast", action="store_true", help="stop at the first check that fails")
     options.add_fresh(parser)

@@ -16,7 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("signal", type=Path, nargs="?", metavar="SIGNAL", help="a recording; or give --moda and --mass")
     options.add_reading(parser)
     parser.add_argument(
-        "--save-signal", action="store_true", help="write the device's signal as device.bdf (always done off sim)"
+        "--save-signal",
+        action="store_true",
+        help="write the device's signal as device.bdf (always done on benches other than sim)",
     )
     options.add_fresh(parser)
     options.add_optional_profile(parser)

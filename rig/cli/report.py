@@ -7,8 +7,10 @@ from pathlib import Path
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="RUN", help="a run's folder, or its record.json")
     parser.add_argument("--profile", metavar="NAME|FILE", help="judge under these limits, into a new record")
-    parser.add_argument("--no-traces", action="store_true", help="show no stretch of the EEG, as for restricted data")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: RUN; with --profile, a new folder in runs/")
+    parser.add_argument("--no-traces", action="store_true", help="show no EEG excerpts, for restricted data")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="where to write (default: RUN, or with --profile a new folder in runs/)"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -8,33 +8,57 @@ from rig.cli import options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--labels", type=Path, action="append", required=True, metavar="FILE", help="several are united"
+        "--labels",
+        type=Path,
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="the labelled events; several files are merged",
     )
     parser.add_argument(
-        "--stimuli", type=Path, required=True, metavar="FILE", help="a list of onsets, flags, or a Portiloop's file"
+        "--stimuli",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the sounds: a list of onsets, a column of flags, or a Portiloop recording",
     )
     parser.add_argument(
         "--stimulus-kind",
         action="append",
         default=[],
         metavar="NAME",
-        help="the events that are sounds, if not named so",
-    )
-    parser.add_argument("--signal", type=Path, metavar="FILE", help="for the phase, if no other file holds the EEG")
-    parser.add_argument("--channel", metavar="NAME", help="for a table or a signal that holds several channels")
-    parser.add_argument("--unit", metavar="V|mV|uV", help="for a --signal that does not state it")
-    parser.add_argument(
-        "--events", choices=("spindles", "slow_oscillations"), help="whose phase is measured (default: as --kind says)"
+        help="the event name that marks a sound, if it has another",
     )
     parser.add_argument(
-        "--mark-to-sound-ms", type=float, default=0.0, metavar="MS", help="for the phase, if sounds follow their times"
+        "--signal", type=Path, metavar="FILE", help="the EEG to measure phase on, if no other file holds it"
+    )
+    parser.add_argument("--channel", metavar="NAME", help="the channel to use, in a table or signal with several")
+    parser.add_argument("--unit", metavar="V|mV|uV", help="the unit of --signal, if it does not state one")
+    parser.add_argument(
+        "--events",
+        choices=("spindles", "slow_oscillations"),
+        help="the events whose phase is measured (default: from --kind)",
     )
     parser.add_argument(
-        "--rate", type=options.positive(float), metavar="HZ", help="for flags or a --signal that do not state it"
+        "--mark-to-sound-ms",
+        type=float,
+        default=0.0,
+        metavar="MS",
+        help="the delay from each listed time to its sound, used for the phase",
+    )
+    parser.add_argument(
+        "--rate",
+        type=options.positive(float),
+        metavar="HZ",
+        help="the sampling rate of the flags or --signal, if not stated",
     )
     parser.add_argument("--until", type=options.positive(float), metavar="SECONDS", help="score only up to this time")
     parser.add_argument(
-        "--constant-delay-ms", type=float, default=64.0, metavar="MS", help="for detection_latency (default: 64)"
+        "--constant-delay-ms",
+        type=float,
+        default=64.0,
+        metavar="MS",
+        help="the delay to subtract for detection_latency (default: 64)",
     )
     options.add_choosing(parser)
     options.add_optional_profile(parser)

@@ -20,19 +20,28 @@ FULL, QUICK = Size(2000, 300, 1500), Size(200, 50, 120)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    labelled.add_arguments(parser, f"{FULL.sleepers}, or {QUICK.sleepers} with --quick")
-    parser.add_argument("--trials", type=options.positive(int, 100_000), default=50, metavar="N", help="default: 50")
-    parser.add_argument("--sampler", choices=("pmbo", "random", "tpe"), default="pmbo", help="default: pmbo")
+    labelled.add_arguments(parser, f"{FULL.sleepers}, or {QUICK.sleepers} with --quick; none with recordings")
+    parser.add_argument(
+        "--trials", type=options.positive(int, 100_000), default=50, metavar="N", help="networks to try (default: 50)"
+    )
+    parser.add_argument(
+        "--sampler", choices=("pmbo", "random", "tpe"), default="pmbo", help="the search method (default: pmbo)"
+    )
     parser.add_argument(
         "--steps",
         type=options.positive(int, labelled.MOST_STEPS),
         metavar="N",
-        help=f"of each training (default: {FULL.steps}, or {QUICK.steps} with --quick)",
+        help=f"training steps for each trial (default: {FULL.steps}, or {QUICK.steps} with --quick)",
     )
     parser.add_argument(
-        "--latency-ms", type=options.positive(float), metavar="MS", help="a budget, as for train (default: none)"
+        "--latency-ms",
+        type=options.positive(float),
+        metavar="MS",
+        help="a detection latency limit for choosing each threshold (default: none)",
     )
-    parser.add_argument("--space", type=Path, metavar="FILE", help="other ranges than the usual ones, in TOML")
+    parser.add_argument(
+        "--space", type=Path, metavar="FILE", help="a TOML file of ranges to search, in place of the defaults"
+    )
     parser.add_argument(
         "--network",
         type=Path,

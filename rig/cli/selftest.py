@@ -6,17 +6,15 @@ from rig.cli import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--profile", default="release", metavar="NAME|FILE", help="the checks and limits on trial")
+    parser.add_argument("--profile", default="release", metavar="NAME|FILE", help="the checks and limits to test")
     parser.add_argument(
         "--mutants",
         type=options.positive(int),
         metavar="N",
         help="in place of the listed defects, draw N mechanical edits of the firmware by --seed, and score the checks",
     )
-    parser.add_argument(
-        "--only", action="append", default=[], metavar="NAME", help="just this defect or drawn mutant; repeatable"
-    )
-    parser.add_argument("--full", action="store_true", help="run the checks of many hours on every defect too")
+    parser.add_argument("--only", action="append", default=[], metavar="NAME", help="run only this defect or mutant")
+    parser.add_argument("--full", action="store_true", help="also run the hours-long checks on every defect")
     options.add_device(parser)
     options.add_output(parser)
 

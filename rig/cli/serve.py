@@ -7,14 +7,20 @@ from rig.cli import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=options.folder, metavar="FOLDER", help="holds the runs, and takes new ones")
-    parser.add_argument("--port", type=int, default=8064, metavar="N", help="0 takes a free one (default: 8064)")
-    parser.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="to listen on (default: 127.0.0.1)")
+    parser.add_argument(
+        "folder", type=options.folder, metavar="FOLDER", help="the folder of runs; new runs go there too"
+    )
+    parser.add_argument(
+        "--port", type=int, default=8064, metavar="N", help="the port, or 0 for any free one (default: 8064)"
+    )
+    parser.add_argument(
+        "--host", default="127.0.0.1", metavar="ADDRESS", help="the address to listen on (default: 127.0.0.1)"
+    )
     group = parser.add_argument_group("what the page may run; all but --firmware may be repeated")
     for flag, metavar, about in (
-        ("--bench", "sim|loopback|FILE", "default: sim and loopback"),
-        ("--profile", "NAME|FILE", "default: the built-in ones"),
-        ("--recording", "'FILE [OPTION...]'", "for replay, beside the EDF and BDF files in FOLDER"),
+        ("--bench", "sim|loopback|FILE", "a bench to offer (default: sim and loopback)"),
+        ("--profile", "NAME|FILE", "a profile to offer (default: the built-in ones)"),
+        ("--recording", "'FILE [OPTION...]'", "a recording to replay, besides the EDF and BDF files in FOLDER"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=about)
     group.add_argument("--firmware", type=Path, metavar="DIR", help="a copy of device_under_test/ to test in its place")

@@ -39,10 +39,14 @@ def add_moda_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("MODA")
     group.add_argument("--moda", type=Path, metavar="DIR", help="the MODA labels, as downloaded")
     group.add_argument("--mass", type=Path, metavar="DIR", help="the MASS recordings, or the EEGVect files")
-    group.add_argument("--subjects", action="append", metavar="LIST", help="names parted by commas, or a file of them")
+    group.add_argument("--subjects", action="append", metavar="LIST", help="comma-separated names, or a file of them")
     group.add_argument("--phase", type=int, choices=(1, 2), help="1 for the younger cohort, 2 for the older")
-    group.add_argument("--split", choices=("train", "test"), help="four fifths of each cohort, or the other fifth")
-    group.add_argument("--split-seed", type=int, default=0, metavar="N", help="which split (default: 0)")
+    group.add_argument(
+        "--split", choices=("train", "test"), help="train is four fifths of each cohort, and test the other fifth"
+    )
+    group.add_argument(
+        "--split-seed", type=int, default=0, metavar="N", help="the random seed for --split (default: 0)"
+    )
 
 
 def moda_from(args: argparse.Namespace) -> "ModaSet | None":

@@ -20,13 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--minutes",
         type=options.positive(float),
         metavar="M",
-        help=f"to the nearest second (default: {DEFAULT_MINUTES}, or {NIGHT_MINUTES} with --night)",
+        help=f"the length, to the nearest second (default: {DEFAULT_MINUTES}, or {NIGHT_MINUTES} with --night)",
     )
-    options.add_seed(parser, "which subject")
-    parser.add_argument("--cohort", choices=("younger", "older"), help="default: drawn from the seed")
-    parser.add_argument("--stage", choices=("n2", "wake", "rem"), help="only n2, the default, has spindles")
-    parser.add_argument("--slow-oscillations", action="store_true", help="label those, in place of spindles")
-    parser.add_argument("--night", action="store_true", help="cycles through all stages, with the hypnogram")
+    options.add_seed(parser, "that draws the subject")
+    parser.add_argument("--cohort", choices=("younger", "older"), help="the age group (default: drawn from the seed)")
+    parser.add_argument(
+        "--stage", choices=("n2", "wake", "rem"), help="the sleep stage (default: n2, the only one with spindles)"
+    )
+    parser.add_argument("--slow-oscillations", action="store_true", help="label slow oscillations in place of spindles")
+    parser.add_argument("--night", action="store_true", help="write a night through all stages, with its hypnogram")
     parser.add_argument(
         "--night-number", type=options.positive(int), metavar="K", help="which night of that subject (default: 1)"
     )
@@ -40,7 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--population", metavar="NAME", help="with --night: healthy (the default), older, apnoea, insomnia or rbd"
     )
-    parser.add_argument("--out", type=Path, metavar="FILE.edf", help="default: synthetic-N.edf, if there is none yet")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE.edf", help="the file to write (default: synthetic-N.edf, unless it exists)"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

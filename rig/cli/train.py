@@ -13,16 +13,22 @@ DEFAULT_LATENCY_MS = 325.0  # under the limit of 350, which a whole interval mus
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    labelled.add_arguments(parser, f"{DEFAULT_SLEEPERS}, or {train_stager.DEFAULT_SLEEPERS} with --staging")
+    labelled.add_arguments(
+        parser,
+        f"{DEFAULT_SLEEPERS}, or none with recordings; with --staging, {train_stager.DEFAULT_SLEEPERS} in either case",
+    )
     parser.add_argument(
-        "--network", type=Path, metavar="FILE", help="a description, or a model's card (default: the paper's network)"
+        "--network",
+        type=Path,
+        metavar="FILE",
+        help="the network to train: a description, or a model's card (default: the paper's network)",
     )
     parser.add_argument(
         "--steps",
         type=options.positive(int, labelled.MOST_STEPS),
         default=DEFAULT_STEPS,
         metavar="N",
-        help="at most (default: %(default)s)",
+        help="the most training steps (default: %(default)s)",
     )
     options.add_seed(parser, "for weights, batches and split")
     parser.add_argument(
@@ -31,7 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MS",
         help=f"choose the threshold to keep the detection latency within this (default: {DEFAULT_LATENCY_MS:g})",
     )
-    parser.add_argument("--bfloat16", action="store_true", help="a third quicker on processors that have it")
+    parser.add_argument(
+        "--bfloat16", action="store_true", help="train in bfloat16, a third faster on processors that support it"
+    )
     model_output.add_argument(parser)
     train_stager.add_arguments(parser)
     sources.add_moda_arguments(parser)

@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         action="append",
         metavar="FILE",
-        help="one for each SIGNAL, in order (default: its own stages)",
+        help="the stages of each SIGNAL, in order (default: those in the recording)",
     )
-    group.add_argument("--size", choices=("coral", "published"), help="of the network (default: coral)")
+    group.add_argument("--size", choices=("coral", "published"), help="the network's size (default: coral)")
 
 
 def _staged(args: argparse.Namespace) -> list["Staged"]:

@@ -15,11 +15,11 @@ _NETWORKS = ("device", "tinysleepnet")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, nargs="?", metavar="FOLDER", help="scored EDF nights (default: synthetic)")
-    parser.add_argument("--network", choices=_NETWORKS, help="only this one (default: both)")
+    parser.add_argument("--network", choices=_NETWORKS, help="study only this network (default: both)")
     parser.add_argument("--model", type=Path, metavar="FILE", help="the device's stager (default: the shipped one)")
     group = parser.add_argument_group("synthetic nights; each montage is paired with each population")
     for option, usual in (("montage", "f3-f4"), ("population", "healthy")):
-        text = f"as for synth, with commas; {usual} if only the other is given"
+        text = f"{option}s, as for synth, comma-separated (default: {usual}, if only the other option is given)"
         group.add_argument(f"--{option}", action="append", default=[], metavar="NAME", help=text)
     group = parser.add_argument_group("real nights")
     group.add_argument("--dreams", type=Path, metavar="DIR", help="the DREAMS excerpts, in place of a FOLDER")

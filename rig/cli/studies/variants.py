@@ -10,16 +10,24 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    labelled.add_arguments(parser, "2000, or 200 with --quick")
+    labelled.add_arguments(parser, "2000, or 200 with --quick; none with recordings")
     parser.add_argument(
-        "--cohort", action="append", choices=("younger", "older"), help="one for each SIGNAL, in order (default: none)"
+        "--cohort",
+        action="append",
+        choices=("younger", "older"),
+        help="the cohort of each SIGNAL, in order (default: none)",
     )
-    parser.add_argument("--seeds", type=options.positive(int, 1000), metavar="N", help="default: 10, or 3 with --quick")
+    parser.add_argument(
+        "--seeds",
+        type=options.positive(int, 1000),
+        metavar="N",
+        help="seeds for each variant (default: 10, or 3 with --quick)",
+    )
     parser.add_argument(
         "--steps",
         type=options.positive(int, labelled.MOST_STEPS),
         metavar="N",
-        help="of each training (default: 2500, or 150 small ones with --quick)",
+        help="training steps for each network (default: 2500, or 150 small ones with --quick)",
     )
     sources.add_moda_arguments(parser)
 
