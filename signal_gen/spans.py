@@ -42,5 +42,11 @@ def locate(spans: Spans, times_s: ArrayLike) -> NDArray[np.intp]:
     return np.where((index >= 0) & (times <= spans[index, 1] + 1e-9), index, -1)
 
 
+def covers(spans: Spans, starts_s: ArrayLike, ends_s: ArrayLike) -> NDArray[np.bool_]:
+    """For each start and end, whether one span holds both."""
+    index = locate(spans, starts_s)
+    return np.asarray((index >= 0) & (index == locate(spans, ends_s)))
+
+
 def total_s(spans: Spans) -> float:
     return float(np.sum(spans[:, 1] - spans[:, 0]))

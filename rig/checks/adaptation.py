@@ -9,7 +9,7 @@ from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
 from rig.checks.common import night_figures
-from rig.checks.common.detector_output import answered_decisions, at_fixed_threshold, delay_shift, scored
+from rig.checks.common.detector_output import answered_decisions, at_fixed_threshold, delay_shift, late_sounds, scored
 from rig.checks.common.eeg import night_injections
 from rig.checks.common.thresholds import threshold_errors
 from rig.measure import intervals
@@ -28,12 +28,12 @@ _SLEEPERS, _WAKE_EPOCHS = 10, 20
 _LATE_MS = 10.0
 
 MEASURES = {
-    "adaptation_gain": Quantity("", "F1 gained where the threshold starts far too high", "higher", negligible=0.02),
-    "adaptation_loss": Quantity("", "F1 lost where it starts at the model's own", "lower", negligible=0.01),
-    "adaptation_errors": count("Thresholds under 0.5, off their time or learnt in wake; decisions that ignore them"),
+    "adaptation_gain": Quantity("", "F1 gained by adapting, from a threshold far too high", "higher", negligible=0.02),
+    "adaptation_loss": Quantity("", "F1 lost by adapting, from the model's own threshold", "lower", negligible=0.01),
+    "adaptation_errors": count("Thresholds under 0.5, or moved off schedule or in wake; decisions that ignore them"),
     "night_delay_shift": Quantity("ms", "How much longer a sound takes while staging and adapting than on test pulses"),
-    "night_late_sounds": count("Sounds that come over 10 ms later than the usual one meanwhile"),
-    "night_missed_frames": count("Frames that are missed meanwhile"),
+    "night_late_sounds": count("Sounds over 10 ms later than the median, while staging and adapting"),
+    "night_missed_frames": count("Frames missed while staging and adapting"),
 }
 
 
@@ -72,7 +72,6 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     bad, usual = ([each for each in captures if each.name.startswith(start)] for start in ("bad", "usual"))
     errors = list(_errors(captures))
     delays_ms = np.concatenate([answered_decisions(capture)[1] for capture in captures])
-    late = int(np.sum(delays_ms > np.median(delays_ms) + _LATE_MS)) if len(delays_ms) else 0
     missed = sum(capture.device.fact("missed_frames") for capture in captures)
     return Findings(
         estimates={
@@ -80,7 +79,7 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
             "adaptation_loss": _f1_change(usual, -1),
             "adaptation_errors": intervals.exact(len(errors), len(captures)).noting(listed(errors)),
             "night_delay_shift": delay_shift(delays_ms, brief.known),
-            "night_late_sounds": intervals.exact(late, len(delays_ms), intervals.LEAST_TRIALS),
+            "night_late_sounds": late_sounds(delays_ms, _LATE_MS),
             "night_missed_frames": intervals.exact(missed, len(captures)),
         },
         plots=night_figures.analyse(bad[:1]).plots,

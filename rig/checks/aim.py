@@ -35,12 +35,14 @@ _TWIN_S, _SAME_S = 180.0, 0.00005
 
 MEASURES = {
     "aim_error": Quantity("°", "Mean phase of the sounds less the one asked for, which is 0, 90 or 180"),
-    "aim_locking": Quantity("", "How alike those errors are, from 0 to 1", "higher", negligible=0.05),
+    "aim_locking": Quantity(
+        "", "Consistency of the phase errors, from 0 (uniform) to 1 (identical)", "higher", negligible=0.05
+    ),
     "aim_recall": Quantity("", "Share of plain spindles that get an aimed sound before they end", "higher"),
 }
 AGENT_MEASURES = {
-    "aim_errors": count("Ways in which aimed sounds on clean spindles miss their phase, or wait longer than a cycle"),
-    "aim_mismatch": Quantity("", "Share of aimed sounds that the rig's own firmware puts elsewhere", "lower"),
+    "aim_errors": count("Aimed sounds on clean spindles that miss their phase, or wait longer than a cycle"),
+    "aim_mismatch": Quantity("", "Share of aimed sounds that the rig's own firmware plays at another time", "lower"),
 }
 
 

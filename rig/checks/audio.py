@@ -21,11 +21,11 @@ MEASURES = {
     "peak_error": Quantity("%", "Worst error of the sound's peak, against the volume's share of full scale"),
     "sound_distortion": Quantity("%", "Largest difference in shape between any two sounds, at any volume"),
     "sound_mismatch": Quantity("%", "Largest difference in shape from the sound of every earlier release"),
-    "clipped_samples": count("Samples beyond the first that stand at a sound's peak"),
-    "written_length": Quantity("ms", "Length of the sound in what the card is given"),
-    "written_slope": Quantity("dB/octave", "Slope of its spectrum from 250 Hz to 16 kHz; pink noise has −3"),
-    "written_rumble": Quantity("dB", "Its power under 150 Hz, DC included, against the whole"),
-    "written_rise": Quantity("ms", "Until it first reaches half its peak"),
+    "clipped_samples": count("Extra samples at a sound's peak value, a sign of clipping"),
+    "written_length": Quantity("ms", "Length of the sound as written to the card"),
+    "written_slope": Quantity("dB/octave", "Spectral slope as written, 250 Hz to 16 kHz; pink noise has −3"),
+    "written_rumble": Quantity("dB", "Power under 150 Hz as written, DC included, relative to the total"),
+    "written_rise": Quantity("ms", "Time for the written sound to reach half its peak"),
     "playback_errors": count("Sounds lost, doubled, late or ending in a click, on a busy card and each ALSA library"),
 }
 

@@ -23,7 +23,7 @@ from rig.measure.nominal import SAMPLE_RATE_HZ
 from rig.measure.quantity import Need, Quantity
 from signal_gen.recording import Recording
 from signal_gen.sleeper import synthesize, synthesize_slow_oscillations
-from signal_gen.spans import locate
+from signal_gen.spans import covers, locate
 
 _OF_THE_STREAM = ("gain", "polarity", "sample_rate", "lost_samples")
 _OF_THE_SPINDLES = (
@@ -48,7 +48,7 @@ MEASURES = {
         for name in ("constant_delay", "constant_delay_jitter", "filter_delay")
     },
     "marker_lag": Quantity(
-        "ms", "How long a marker is held back after the model's verdict", "lower", negligible=4, requires=_ON_STREAMS
+        "ms", "Time from the model's detection to its LSL marker", "lower", negligible=4, requires=_ON_STREAMS
     ),
     "intended_delay": Quantity("ms", "Median wait from a detection's marker to its sound's", requires=_ON_STREAMS),
     "marker_to_sound": Quantity("ms", "Median time from an LSL marker to its sound", requires=_ON_STREAMS),
@@ -157,8 +157,7 @@ def _of_the_sounds(capture: Capture, brief: Brief) -> dict[str, Estimate]:
         raise NotSupported(f"this firmware {brief.profile.mode}")
     assert capture.spindles_s is not None
     answers_s = capture.spindles_s + np.array([0, LATE_ANSWER_S])
-    spans = locate(capture.scored_s, answers_s.ravel()).reshape(-1, 2)
-    watched = (spans[:, 0] >= 0) & (spans[:, 0] == spans[:, 1])
+    watched = covers(capture.scored_s, *answers_s.T)
     sounds_s = capture.stimuli_s[locate(capture.scored_s, capture.stimuli_s) >= 0]
     spindle = locate(answers_s, sounds_s)
     counts = np.bincount(spindle[spindle >= 0], minlength=len(answers_s))

@@ -7,13 +7,7 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check, not_run
-from rig.checks.common.front_end import (
-    LEAST_GAIN,
-    TONE_UV,
-    gains_by_second,
-    steady,
-    steady_tone,
-)
+from rig.checks.common.front_end import LEAST_GAIN, TONE_UV, gains_by_second, steady, steady_tone
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
@@ -21,7 +15,7 @@ from rig.measure.nominal import SAMPLE_RATE_HZ
 from rig.measure.quantity import Need, count
 from rig.measure.tones import breaks, strongest_tone
 
-MEASURES = {"repeated_samples": count("Breaks in a steady sine, such as a repeated sample leaves")}
+MEASURES = {"repeated_samples": count("Discontinuities in a steady sine, as from a repeated sample")}
 
 
 def plan(brief: Brief) -> list[Injection]:

@@ -24,16 +24,14 @@ _FIRST_REPORT_S = 240  # of the agent's memory; the soak needs two from its firs
 
 MEASURES = {
     "statements_per_sample": Quantity(
-        "", "Python statements that the firmware runs for each sample, in its dearest 10 s", "lower", negligible=30
+        "", "Python statements run per sample, in the firmware's busiest 10 s", "lower", negligible=30
     ),
-    "inferences_per_sample": Quantity(
-        "", "Runs of the model for each sample; 8 in 42 by design", "lower", negligible=0.005
-    ),
-    "processor_budgets": Quantity("", "Processor time against a yardstick beside it, in whole budgets, rounded up"),
+    "inferences_per_sample": Quantity("", "Inferences per sample; 8 in 42 by design", "lower", negligible=0.005),
+    "processor_budgets": Quantity("", "Processor time over its budget, rounded up; a reference loop sets the budget"),
     "agent_memory_growth": Quantity(
-        "MB", "Growth of all that the agent keeps alive, from the first third to the last", "lower", negligible=0.03
+        "MB", "Growth of the agent's live objects, from the run's first third to its last", "lower", negligible=0.03
     ),
-    "endurance_errors": count("Wrong samples, sounds or reports over those minutes, with a long wait between spindles"),
+    "endurance_errors": count("Wrong samples, sounds or reports in a run of minutes, with a long gap in spindles"),
 }
 
 

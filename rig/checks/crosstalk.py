@@ -9,10 +9,7 @@ from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.bench.streams import OTHER_CHANNELS
 from rig.checks.check import Brief, Check
-from rig.checks.common.front_end import (
-    gains_by_second,
-    steady_tone,
-)
+from rig.checks.common.front_end import gains_by_second, steady_tone
 from rig.errors import NotSupported
 from rig.measure import intervals
 from rig.measure.findings import Findings

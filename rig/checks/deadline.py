@@ -18,7 +18,7 @@ from rig.measure.quantity import Need, Quantity
 _DEADLINE_MS = 50.0  # well after any inference that could meet the constant delay's limit
 _TRIALS = 30
 
-MEASURES = {"deadline_error": Quantity("ms", "With a 50 ms deadline set, how much later than that the marker comes")}
+MEASURES = {"deadline_error": Quantity("ms", "How late the marker is, with the deadline set to 50 ms")}
 
 
 def plan(brief: Brief) -> list[Injection]:

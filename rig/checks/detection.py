@@ -55,8 +55,8 @@ MEASURES = {
         negligible=0.01,
         requires=(Need.OWN_FIRMWARE,),
     ),
-    "rms_score": Quantity("", "Sigma RMS just after a sound, over that two seconds before"),
-    "spindle_density": Quantity("/min", "Sounds for each scored minute"),
+    "rms_score": Quantity("", "Ratio of sigma RMS just after a sound to that two seconds before"),
+    "spindle_density": Quantity("/min", "Sounds per scored minute"),
     "delay_shift": Quantity(
         "ms", "How much longer a decision takes to sound on EEG than on test pulses", requires=(Need.OWN_FIRMWARE,)
     ),

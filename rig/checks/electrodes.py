@@ -19,13 +19,13 @@ _APART_S = 2.5
 
 MEASURES = {
     "cold_start_time": Quantity(
-        "s", "Until a spindle gets a sound, after a start on ±150 mV of electrode offset", "lower", negligible=5
+        "s", "Time until a spindle gets a sound, after a start on ±150 mV of electrode offset", "lower", negligible=5
     ),
     "reconnection_time": Quantity(
-        "s", "Until a spindle gets a sound, after 5 s with the electrode off", "lower", negligible=10
+        "s", "Time until a spindle gets a sound, after 5 s with the electrode off", "lower", negligible=10
     ),
     "reconnection_shift": Quantity(
-        "ms", "The sample-to-sound delay after that, less the delay before", requires=(Need.OWN_FIRMWARE,)
+        "ms", "Change in the sample-to-sound delay after reconnecting", requires=(Need.OWN_FIRMWARE,)
     ),
 }
 

@@ -18,7 +18,7 @@ from rig.measure.findings import Findings
 from rig.measure.quantity import count
 
 # Python's own complaints about a program, which tell its user nothing of the cause.
-_SLIP = re.compile(
+_PROGRAMMING_ERROR = re.compile(
     r"(Attribute|Index|Key|Name|Type|UnboundLocal|ZeroDivision)Error|struct\.error|ValueError: .* is not in list"
 )
 _EXIT_CODES = {"unsupported": 2, "unavailable": 3}
@@ -71,9 +71,7 @@ _FAULTS = {
 }
 
 MEASURES = {
-    "unhandled_faults": count(
-        "Ways in which the firmware runs on, hides the cause or leaves the board running, after a fault"
-    )
+    "unhandled_faults": count("Times that the firmware ignores a fault, hides its cause or leaves the board running")
 }
 
 
@@ -107,9 +105,9 @@ def _handled(run: Watched) -> Iterator[str]:
             yield "more than one of its processes ends in an exception"
     elif run.has("spi_error") and os.strerror(errno.EIO) not in run.facts["log"]:
         yield "its log does not have the kernel's error"
-    elif board["exit_code"] == 0 or not log or any(_SLIP.match(line) for line in log):
-        slip = next(filter(_SLIP.match, log), "it reports no error")
-        yield f"it exits with {board['exit_code']}, and gives no cause: {slip}"
+    elif board["exit_code"] == 0 or not log or any(_PROGRAMMING_ERROR.match(line) for line in log):
+        error = next(filter(_PROGRAMMING_ERROR.match, log), "it reports no error")
+        yield f"it exits with {board['exit_code']}, and gives no cause: {error}"
     elif fault.names_the_model and ".tflite" not in log[-1]:
         yield f"its error does not name the model's file: {log[-1]}"
 

@@ -10,13 +10,7 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
-from rig.checks.common.front_end import (
-    LEAST_GAIN,
-    TONE_HZ,
-    TONE_UV,
-    gains_by_second,
-    steady,
-)
+from rig.checks.common.front_end import LEAST_GAIN, TONE_HZ, TONE_UV, gains_by_second, steady
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.nominal import SAMPLE_RATE_HZ
@@ -28,7 +22,7 @@ _LEAST_BLOCKS = 5  # at half its rate, a device gives only six
 _DAC_CLOCK_ERROR = 1e-4  # a plain crystal's
 
 MEASURES = {
-    "gain": Quantity("", "Amplitude in the raw stream, over that injected"),
+    "gain": Quantity("", "Ratio of the raw stream's amplitude to the injected one"),
     "polarity": Quantity("", "1 if the raw stream has the sign of the injected signal, else −1"),
     "sample_rate": Quantity("Hz", "True rate of the raw stream, by the DAC's clock", paper="250"),
 }

@@ -32,7 +32,8 @@ def plan(brief: Brief) -> list[Injection]:
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     errors = sum(
-        capture.device.fact("lead_off") != capture.name.endswith("off") << (capture.expected["channel"] - 1)
+        capture.device.fact("lead_off")
+        != (1 << (capture.expected["channel"] - 1) if capture.name.endswith("off") else 0)
         for capture in captures
     )
     return Findings(estimates={"lead_off_errors": intervals.exact(errors, len(captures))})

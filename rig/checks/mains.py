@@ -8,9 +8,7 @@ from scipy import signal
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
-from rig.checks.common.front_end import (
-    steady,
-)
+from rig.checks.common.front_end import steady
 from rig.measure import intervals, reference
 from rig.measure.arrays import Floats
 from rig.measure.findings import Findings
@@ -25,10 +23,10 @@ _NOTCH_BLOCKS = 5
 
 
 MEASURES = {
-    "mains_rejection_50": Quantity("dB", "The filter's loss at 50 Hz", "higher", negligible=3),
-    "mains_rejection_60": Quantity("dB", "The filter's loss at 60 Hz", "higher", negligible=3),
+    "mains_rejection_50": Quantity("dB", "The filter's attenuation at 50 Hz", "higher", negligible=3),
+    "mains_rejection_60": Quantity("dB", "The filter's attenuation at 60 Hz", "higher", negligible=3),
     "notch_leak": Quantity(
-        "", "Gain at the notch's centre, over the FIR's alone; the worse of 50 and 60 Hz", "lower", negligible=0.1
+        "", "Gain at the notch's centre, relative to the FIR alone; the worse of 50 and 60 Hz", "lower", negligible=0.1
     ),
 }
 
@@ -45,7 +43,7 @@ def plan(brief: Brief) -> list[Injection]:
     ]
 
 
-def _gains_round(capture: Capture, mains_hz: float) -> tuple[Estimate, Estimate]:
+def _loss_and_leak(capture: Capture, mains_hz: float) -> tuple[Estimate, Estimate]:
     """The loss at the mains, with the clock off by up to its 0.5 %; and what the notch itself lets through."""
     size = 20 * SAMPLE_RATE_HZ  # gives bins of 0.1 Hz, against a notch 0.5 Hz wide
     losses_db: list[Floats] = []
@@ -63,7 +61,7 @@ def _gains_round(capture: Capture, mains_hz: float) -> tuple[Estimate, Estimate]
 
 
 def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
-    losses, leaks = zip(*(_gains_round(c, hz) for c, hz in zip(captures, _MAINS_HZ, strict=True)), strict=True)
+    losses, leaks = zip(*(_loss_and_leak(c, hz) for c, hz in zip(captures, _MAINS_HZ, strict=True)), strict=True)
     estimates = {f"mains_rejection_{hz}": loss for hz, loss in zip(_MAINS_HZ, losses, strict=True)}
     return Findings(estimates={**estimates, "notch_leak": intervals.worst(leaks)})
 

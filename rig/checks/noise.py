@@ -8,10 +8,7 @@ from scipy import signal
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
-from rig.checks.common.front_end import (
-    START_UP_SAMPLES,
-    internal_input,
-)
+from rig.checks.common.front_end import START_UP_SAMPLES, internal_input
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.quantity import Need, Quantity

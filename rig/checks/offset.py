@@ -7,12 +7,7 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.bench.injection import ElectrodeChange, Injection
 from rig.checks.check import Brief, Check
-from rig.checks.common.front_end import (
-    LEAST_GAIN,
-    gains_by_second,
-    steady,
-    steady_tone,
-)
+from rig.checks.common.front_end import LEAST_GAIN, gains_by_second, steady, steady_tone
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.quantity import Need, Quantity
@@ -22,7 +17,7 @@ _OFFSETS_MV = (0.0, 150.0, -150.0)
 
 MEASURES = {
     "offset_gain_error": Quantity("%", "Worst change of gain under ±150 mV of electrode offset"),
-    "offset_error": Quantity("%", "Worst error in the reading of those offsets"),
+    "offset_error": Quantity("%", "Worst error in the reading of a ±150 mV offset"),
 }
 
 

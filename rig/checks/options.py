@@ -23,9 +23,9 @@ _OWN_MEASURES = {
 _STATUS_BITS = {0x03: 0x01, 0x14: 0xF0}  # the bias state and the pins' levels, which read as they please
 
 MEASURES = {
-    "configuration_errors": count("Registers that the chip holds other than the design says, under any setting"),
+    "configuration_errors": count("Registers that differ from the design, under any setting"),
     "lsl_content_errors": count("Wrong names, columns, values, markers or time stamps on LSL, under any setting"),
-    "priority_errors": count("Ways in which reading and sounding do not come before the board's other work"),
+    "priority_errors": count("Wrong thread priorities for reading frames and playing sounds"),
     "setting_errors": count("Wrong samples, scores, sounds, reports or exits, under settings away from their defaults"),
 }
 
@@ -34,7 +34,7 @@ def _quiet(name: str, stand_ins: StandIns, **device: object) -> Injection:
     return Injection(waveforms.flat(1.0, name=name), device, lead_in_s=0.1, align=False, stand_ins=stand_ins)
 
 
-def _wandering(brief: Brief) -> Recording:
+def _band_noise(brief: Brief) -> Recording:
     """Rises of every size, so that the trigger's level and span both show."""
     noise = waveforms.band_noise(4, 1, 25, 12, brief.seeds("options", 1)[0], name="a trigger of 10 µV at 50 Hz")
     return replace(noise, spindles_s=None)
@@ -67,7 +67,7 @@ def plan(brief: Brief) -> list[Injection]:
         _quiet("the test signal on every channel", StandIns(), source="test", all_channels=True),
         _quiet("a shorted input", StandIns(), source="short", vref_v=5.0),
         _quiet("no options at all", StandIns(options=None)),
-        Injection(_wandering(brief), {"trigger_uv": 10.0, "mains_hz": 50}, align=False, stand_ins=StandIns()),
+        Injection(_band_noise(brief), {"trigger_uv": 10.0, "mains_hz": 50}, align=False, stand_ins=StandIns()),
     ]
 
 

@@ -15,7 +15,9 @@ from rig.measure.quantity import Quantity
 
 OF_ANY_SIGNAL = {
     "stimulus_phase": Quantity("°", "Mean phase at the pins as a sound starts; 0 is the positive peak", negligible=3),
-    "phase_locking": Quantity("", "How alike those phases are, from 0 to 1", "higher", negligible=0.05),
+    "phase_locking": Quantity(
+        "", "Consistency of the phase, from 0 (uniform) to 1 (identical)", "higher", negligible=0.05
+    ),
 }
 MEASURES = {
     **OF_ANY_SIGNAL,

@@ -18,7 +18,7 @@ _THETA_HZ, _THETA_UV = 5.0, 25.0  # it sets the standardizer's scale, so that no
 
 MEASURES = {
     "quiet_recovery_time": Quantity(
-        "s", "Until a spindle gets a sound, after a long time with none", "lower", negligible=3
+        "s", "Time until a spindle gets a sound, after a long time with none", "lower", negligible=3
     )
 }
 

@@ -22,9 +22,9 @@ _LONG_S = 11.0
 _BAD_HEADS = (0xBF, 0xD0, 0x00, 0xFF)
 
 MEASURES = {
-    "recovery_errors": count("Wrong samples, counts or sounds round corrupt frames, stalls, clock steps and a restart"),
+    "recovery_errors": count("Wrong samples, counts or sounds after corrupt frames, stalls, clock steps and a restart"),
     "recovery_time": Quantity(
-        "s", "From the last of those to the next spindle that gets a sound, at worst", "lower", negligible=3
+        "s", "Longest time from the last fault to a spindle that gets a sound", "lower", negligible=3
     ),
 }
 

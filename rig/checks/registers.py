@@ -5,18 +5,16 @@ from collections.abc import Sequence
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check, not_run
-from rig.checks.common.front_end import (
-    internal_input,
-)
+from rig.checks.common.front_end import internal_input
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.measurement import Estimate
 from rig.measure.quantity import Need, count
 
 MEASURES = {
-    "register_errors": count("Register fields, the ID among them, that read back other than the design says"),
+    "register_errors": count("Register fields, including the ID, that differ from the design when read back"),
     "datasheet_breaches": count(
-        "Uses of the converter that its data sheet forbids; only a model can see them", Need.CONVERTER_MODEL
+        "Uses of the converter that its data sheet forbids; only a simulated one shows them", Need.CONVERTER_MODEL
     ),
 }
 

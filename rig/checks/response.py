@@ -8,10 +8,7 @@ from scipy import signal
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
-from rig.checks.common.front_end import (
-    expected_gain,
-    steady,
-)
+from rig.checks.common.front_end import expected_gain, steady
 from rig.measure import intervals, reference
 from rig.measure.findings import Findings, Panel, Plot, series
 from rig.measure.nominal import SAMPLE_RATE_HZ

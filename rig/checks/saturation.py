@@ -16,7 +16,7 @@ from signal_gen import waveforms
 
 MEASURES = {
     "saturation_recovery": Quantity(
-        "s", "Until the standardized amplitude is back within 10 %, after 2 s of overload", "lower", negligible=2
+        "s", "Time until the standardized amplitude is within 10 %, after 2 s of overload", "lower", negligible=2
     )
 }
 

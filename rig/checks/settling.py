@@ -19,7 +19,7 @@ from signal_gen import waveforms
 _STEADY_S = 12
 
 MEASURES = {
-    "settling_time": Quantity("s", "Until the standardized amplitude of a new sine stays within 10 %"),
+    "settling_time": Quantity("s", "Time until the standardized amplitude of a new sine stays within 10 %"),
     "standardized_rms": Quantity("", "RMS of a steady sine once standardized; 1 − α_μ by design"),
 }
 

@@ -24,7 +24,7 @@ _CONTROL_S, _CONTROL_VOLUME = 20.0, 0.5
 MEASURES = {
     "sham_sounds": settings.MEASURES["sham_sounds"],
     "sham_marker_recall": Quantity("", "Share of plain events that get a marker on a sham night", "higher"),
-    "sham_marker_precision": Quantity("", "Share of those markers that answer an event", "higher"),
+    "sham_marker_precision": Quantity("", "Share of a sham night's markers that match an event", "higher"),
 }
 CONTROL_MEASURES = {"control_sounds": Quantity("count", "Sounds heard with the sham turned off")}
 

@@ -18,7 +18,9 @@ MEASURES = {
     "slow_oscillation_f1": Quantity("", "F1 of the sounds against the labelled waves", "higher", negligible=0.02),
     "slow_oscillation_precision": Quantity("", "Share of sounds that are the first within a wave", "higher"),
     "slow_oscillation_recall": Quantity("", "Share of waves that get a sound", "higher", negligible=0.02),
-    "slow_oscillation_latency": Quantity("ms", "Median from a wave's fall through zero to its sound", negligible=10),
+    "slow_oscillation_latency": Quantity(
+        "ms", "Median time from a wave's falling zero crossing to its sound", negligible=10
+    ),
 }
 _AS_SCORED = ("stimulus_f1", "stimulus_precision", "stimulus_recall", "onset_to_sound")
 

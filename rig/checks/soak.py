@@ -10,7 +10,14 @@ from rig.bench.capture import Capture
 from rig.bench.injection import SETTLE_S, Injection
 from rig.bench.joining import joined
 from rig.checks.check import Brief, Check, not_run
-from rig.checks.common.detector_output import ANSWER_S, answered_decisions, delay_shift, scored, wrong_decisions
+from rig.checks.common.detector_output import (
+    ANSWER_S,
+    answered_decisions,
+    delay_shift,
+    late_sounds,
+    scored,
+    wrong_decisions,
+)
 from rig.checks.common.eeg import eeg_injection
 from rig.checks.detection import DETECTION
 from rig.checks.false_sounds import FALSE_SOUNDS
@@ -33,11 +40,11 @@ _NAME, _PLAIN = "a night", "plain spindles"
 CARRIABLE = {check.name: check for check in (DETECTION, ROBUSTNESS, FALSE_SOUNDS)}
 
 MEASURES = {
-    "soak_delay_drift": Quantity("ms", "Change of the sample-to-sound delay, from the first tenth to the worst tenth"),
-    "soak_delay_shift": Quantity("ms", "That delay in the worst tenth, less the delay on test pulses"),
+    "soak_delay_drift": Quantity("ms", "Largest change in sample-to-sound delay from the night's first tenth"),
+    "soak_delay_shift": Quantity("ms", "Sample-to-sound delay in the worst tenth, less that on test pulses"),
     "soak_late_sounds": count("Sounds more than 15 ms later than usual"),
     "soak_f1": Quantity("", "F1 on plain spindles, in the worst tenth of the night", "higher", negligible=0.03),
-    "soak_decision_mismatch": count("Decisions of the night that the threshold and the 400 ms rule do not give"),
+    "soak_decision_mismatch": count("Extra or missing decisions in the night, by the threshold and the 400 ms rule"),
     "soak_unpaired_sounds": count("Decisions with no sound, and sounds with no decision"),
     "missed_deadlines": count("Sounds that came after the fixed deadline, where one is set", Need.DEADLINE),
     "lost_frames": Quantity("/h", "Frames that the firmware counted as missed or corrupt", "lower", negligible=2),
@@ -86,11 +93,10 @@ def _delay(share_of_night: Floats, delays_ms: Floats, brief: Brief) -> dict[str,
     part = np.minimum(np.floor(share_of_night * _PARTS), _PARTS - 1)
     parts_ms = [delays_ms[part == number] for number in range(_PARTS)]
     first, *later = (intervals.mean(each) for each in parts_ms)
-    late = int(np.sum(delays_ms > np.median(delays_ms) + _LATE_MS)) if len(delays_ms) else 0
     return {
         "soak_delay_drift": intervals.worst(intervals.difference(each, first) for each in later),
         "soak_delay_shift": intervals.worst(delay_shift(each, brief.known) for each in parts_ms),
-        "soak_late_sounds": intervals.exact(late, len(delays_ms), intervals.LEAST_TRIALS),
+        "soak_late_sounds": late_sounds(delays_ms, _LATE_MS),
     }
 
 

@@ -39,11 +39,9 @@ MEASURES = {
         "dB/octave", "Mean slope of the sound's spectrum; pink noise has -3", requires=(Need.SOUND_LEVEL,)
     ),
     "sound_spectrum_error": Quantity(
-        "dB", "Mean distance of the sound's furthest octave from pink noise as loud", requires=(Need.SOUND_LEVEL,)
+        "dB", "Worst octave's distance from equally loud pink noise, averaged over sounds", requires=(Need.SOUND_LEVEL,)
     ),
-    "sound_clipping": Quantity(
-        "", "Mean share of the sound that is flat tops at the jack", requires=(Need.SOUND_LEVEL,)
-    ),
+    "sound_clipping": Quantity("", "Mean share of the sound that is clipped at the jack", requires=(Need.SOUND_LEVEL,)),
     "odd_sounds": count("Sounds whose length or level is more than 20 % from the usual, or whose shape is far from it"),
 }
 

@@ -22,7 +22,7 @@ _CLOSEST_S = {"spindles": 0.88, "slow_oscillations": 1.45}
 
 MEASURES = {
     "shortest_sound_gap": Quantity("ms", "Least time between two sounds, where events come too soon for the mode"),
-    "recall_after_gap": Quantity("", "Share of events just after that time that get a sound", "higher"),
+    "recall_after_gap": Quantity("", "Share of events just after the least gap that get a sound", "higher"),
 }
 
 
@@ -49,9 +49,9 @@ def analyse(captures: Sequence[Capture], brief: Brief) -> Findings:
     undelayed = less_intended_delay(capture, brief)
     watched, hit = answered(undelayed, undelayed.stimuli_s, LATE_ANSWER_S)
     after_a_sound, place = watched & np.r_[False, (watched & hit)[:-1]], np.arange(len(hit)) % 4
-    tempted, due = after_a_sound & (place == 1), after_a_sound & (place == 3)
+    too_soon, due = after_a_sound & (place == 1), after_a_sound & (place == 3)
     gaps_ms = 1000 * np.diff(capture.sounds.onset_s)
-    shortest = intervals.exact(gaps_ms.min(initial=np.inf), int(tempted.sum()), intervals.LEAST_TRIALS)
+    shortest = intervals.exact(gaps_ms.min(initial=np.inf), int(too_soon.sum()), intervals.LEAST_TRIALS)
     declared_ms = brief.profile.mode.least_gap_ms
     if declared_ms < 1000 * _signal_s(brief)[0] - 1e-6 and not np.any(gaps_ms < declared_ms):
         shortest = not_run(f"no two events can come close enough to try a gap of {declared_ms:g} ms")

@@ -29,7 +29,7 @@ MEASURES = {
     "detector_mismatch": Quantity(
         "%", "Scores more than 0.05 away from a reference run of the same model", requires=(Need.MODEL_ON_HOST,)
     ),
-    "decision_mismatch": count("Decisions that the threshold and the 400 ms rule do not give, or gave and are missing"),
+    "decision_mismatch": count("Extra or missing decisions, by the threshold and the 400 ms rule"),
 }
 
 

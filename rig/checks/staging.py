@@ -30,8 +30,8 @@ _KAPPAS = ("stage_kappa", "nrem_kappa", "stage_kappa_smoothed")
 MEASURES = {
     **{name: night_figures.MEASURES[name] for name in _KAPPAS},
     "gate_leak_wake": Quantity("", "Share of the detections in wake that still get a sound", "lower", negligible=0.02),
-    "gate_leak_rem": Quantity("", "The same in REM", "lower", negligible=0.05),
-    "gate_recall_loss": Quantity("", "Recall of the spindles in N2 that the gate costs", "lower", negligible=0.01),
+    "gate_leak_rem": Quantity("", "Share of the detections in REM that still get a sound", "lower", negligible=0.05),
+    "gate_recall_loss": Quantity("", "Recall lost to the gate, on spindles in N2", "lower", negligible=0.01),
 }
 
 

@@ -19,9 +19,9 @@ from rig.measure.quantity import Need, Quantity
 
 MEASURES = {
     "supply_current": Quantity("mA", "Mean supply current on plain spindles", "lower", paper="1500", negligible=20),
-    "supply_peak": Quantity("mA", "Highest reading of that current; a shorter peak goes unseen"),
+    "supply_peak": Quantity("mA", "Highest reading of the supply current; peaks between readings are missed"),
     "battery_life": Quantity(
-        "h", "The battery's charge over the mean current", "higher", negligible=0.1, requires=(Need.BATTERY,)
+        "h", "Battery capacity divided by the mean current", "higher", negligible=0.1, requires=(Need.BATTERY,)
     ),
 }
 

@@ -7,10 +7,7 @@ import numpy as np
 from rig.bench.capture import Capture
 from rig.bench.injection import Injection
 from rig.checks.check import Brief, Check
-from rig.checks.common.front_end import (
-    START_UP_SAMPLES,
-    internal_input,
-)
+from rig.checks.common.front_end import START_UP_SAMPLES, internal_input
 from rig.measure import intervals
 from rig.measure.findings import Findings
 from rig.measure.quantity import Need, Quantity, count

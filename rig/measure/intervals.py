@@ -145,6 +145,11 @@ def widest(estimate: Estimate, other: tuple[float, float] | None, too_few: bool 
     return estimate.model_copy(update={"interval": interval, "too_few": estimate.too_few or too_few})
 
 
+def at_least(estimate: Estimate) -> Estimate:
+    """For a figure that is only a lower bound. It can fail a limit, and passes none."""
+    return estimate.model_copy(update={"parts": (estimate, estimate.model_copy(update={"too_few": True}))})
+
+
 def within(estimate: Estimate, lowest: float, highest: float) -> Estimate:
     """With its interval cut to the values that the figure can take."""
     interval = estimate.interval and (max(estimate.interval[0], lowest), min(estimate.interval[1], highest))

@@ -18,14 +18,14 @@ def code_run_in(captures: Sequence["Capture"]) -> dict[str, Any]:
     """As fields of a `CheckResult`."""
     facts = [capture.device.facts for capture in captures]
     return {
-        "lines_run": _united(each.get("lines_run") or {} for each in facts),
+        "lines_run": _merged(each.get("lines_run") or {} for each in facts),
         "whole_agent": any(each.get("whole_agent") is True for each in facts),
     }
 
 
 def coverage_of(statements: Statements | None, results: Sequence[CheckResult]) -> dict[str, FileCoverage] | None:
     """None if nothing was counted."""
-    lines_run = _united(result.lines_run for result in results)
+    lines_run = _merged(result.lines_run for result in results)
     if statements is None or not lines_run:
         return None
     coverage = {}
@@ -41,9 +41,9 @@ def line_coverage(coverage: Mapping[str, FileCoverage]) -> Estimate:
     return intervals.exact(100 * sum(file.ran for file in coverage.values()) / max(total, 1), total)
 
 
-def _united(counts: Iterable[Lines]) -> dict[str, list[int]]:
-    united: dict[str, set[int]] = {}
+def _merged(counts: Iterable[Lines]) -> dict[str, list[int]]:
+    merged: dict[str, set[int]] = {}
     for count in counts:
         for path, lines in count.items():
-            united.setdefault(path, set()).update(lines)
-    return {path: sorted(lines) for path, lines in sorted(united.items())}
+            merged.setdefault(path, set()).update(lines)
+    return {path: sorted(lines) for path, lines in sorted(merged.items())}

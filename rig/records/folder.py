@@ -113,7 +113,7 @@ class RunFolder:
         if self.attempts and (last := self.attempts[-1]).status == "unended":
             last.status = "killed"
             if unsettled:
-                _blame(last, unsettled[0])
+                _note_cut_short(last, unsettled[0])
             self.checkpoint()
         for result in unsettled:
             (self._check_folder(result.name) / "result.json").unlink()
@@ -121,9 +121,9 @@ class RunFolder:
     def use_bench(self, bench: dict[str, Any]) -> None:
         """Note the bench of this attempt. Figures of two devices describe neither, so another is refused."""
         earlier = (each.bench for each in self.attempts if each is not self._attempt and each.bench is not None)
-        for device in {device_of(each) for each in earlier} - {device_of(bench)}:
+        if others := {device_of(each) for each in earlier} - {device_of(bench)}:
             raise InputError(
-                f"{self.path}: this run began on {device}, and the bench now has {device_of(bench)}; "
+                f"{self.path}: this run began on {min(others)}, and the bench now has {device_of(bench)}; "
                 "put that one back, or start again with --fresh"
             )
         if self._attempt is not None and self._attempt.bench is None:
@@ -138,7 +138,7 @@ class RunFolder:
         made_all = set(self.header.profile.checks) <= {result.name for result in results}
         attempt.ended, attempt.status = now(), "finished" if made_all else "stopped"
         if unsettled := [result for result in results if result.status not in SETTLED]:
-            _blame(attempt, unsettled[0])
+            _note_cut_short(attempt, unsettled[0])
         elif cause is not None:
             attempt.status, attempt.reason = cause.status, cause.reason
 
@@ -241,7 +241,7 @@ class RunFolder:
         return self.path / "checks" / (name if plain == name else f"{plain}-{zlib.crc32(ascii(name).encode()):08x}")
 
 
-def _blame(attempt: Attempt, result: CheckResult) -> None:
+def _note_cut_short(attempt: Attempt, result: CheckResult) -> None:
     attempt.status, attempt.check, attempt.reason = result.status, result.name, result.reason
 
 

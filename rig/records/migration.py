@@ -16,7 +16,7 @@ _BOARD_FILES_IN_NOTE = re.compile(r"The simulator does not run (.+), which this 
 
 
 def migrated(record: dict[str, Any]) -> dict[str, Any]:
-    return _with_board_files(with_doubts(record))
+    return _with_board_files(_with_doubts(record))
 
 
 def _with_board_files(record: dict[str, Any]) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def _with_board_files(record: dict[str, Any]) -> dict[str, Any]:
     return {**record, "board_files_changed": found[0].split(", ") if found else []}
 
 
-def with_doubts(record: dict[str, Any]) -> dict[str, Any]:
+def _with_doubts(record: dict[str, Any]) -> dict[str, Any]:
     """A stored record, with the doubts that its notes hold."""
     if "doubts" in record or not isinstance(record.get("notes"), list):
         return record

@@ -50,8 +50,6 @@ def measure_program(
         profile=Profile(name=limits.name, checks=["board"], trials=limits.trials, limits=limits.limits),
         data={**data, "program": list(command), "start_pin": start_pin},
         note=note,
-        device={},
-        reservations=[],
     )
     with Run.open(out, header) as engine:
         engine.emit(CheckStarted("board"))

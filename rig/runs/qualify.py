@@ -30,8 +30,8 @@ def brief_for(setup: Setup, profile: Profile, data: Mapping[str, Any]) -> Brief:
     if not profile.checks or not profile.limits:
         raise InputError(f"{profile.name}: a profile for qualify needs both checks and limits")
     measured = {name for check in profile.checks for name in CHECKS[check].measures}
-    for name in sorted(profile.limits.keys() - measured - {"device_failures"}):
-        raise InputError(f"{profile.name}: it limits {name}, which none of its checks measures")
+    if unmeasured := profile.limits.keys() - measured - {"device_failures"}:
+        raise InputError(f"{profile.name}: it limits {min(unmeasured)}, which none of its checks measures")
     return Brief.of(setup, profile, recordings=recordings_of(data), clip="clip" in data, traces="no_traces" not in data)
 
 
@@ -89,9 +89,9 @@ def qualify(
     """`against` is the last release's run. A setup with the default seed, 0, takes that run's."""
     setup, brief, data, baseline = _prepared(setup, profile, data, against, out)
     earlier = None if baseline is None else EarlierRun(path=baseline.path, run_id=baseline.record.run_id)
-    limits = {"reservations": moda_reservations(data), "doubts": moda_doubts(data)}
+    caveats = {"reservations": moda_reservations(data), "doubts": moda_doubts(data)}
     profile = brief.profile
-    header = Header.of("qualify", setup, profile, data=data, note=note, against=earlier, **limits)
+    header = Header.of("qualify", setup, profile, data=data, note=note, against=earlier, **caveats)
 
     def count_checks(event: Event) -> None:
         # Bad input is told as one line, and the comparison is none of the profile's checks.

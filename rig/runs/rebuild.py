@@ -46,7 +46,7 @@ def rebuild(
     """Returns where it wrote, too. A run's record is never changed: `in_place` rewrites its reports only if the
     figures come out the same, and otherwise the new record goes to `out`."""
     old, source = load_record(run), RunFolder.of(run)
-    judged_by = _judging(old, source.results(), profile)
+    judged_by = _profile_to_judge_by(old, source.results(), profile)
     results = _measured_again(source, old, judged_by)
     if not results and old.measurements and old.complete:
         raise InputError(f"{source.path}: its checks folder is missing, so nothing can be rebuilt")
@@ -109,7 +109,7 @@ def _measured_again(folder: RunFolder, record: Record, profile: Profile) -> list
                 raise InputError(f"{folder.model}: missing, and needed to measure the captures again")
             brief = Brief(record.profile, record.seed or 0, folder.model, record.device, known=known_from(results))
             if result.made_by == "twin" and result.status == "finished":
-                captures += _twin_still_owed(len(captures), replace(brief, profile=profile), record)
+                captures += _missing_twin_captures(len(captures), replace(brief, profile=profile), record)
             outcome = {"status": result.status, "reason": result.reason, "log": result.log}
             fields = analysed(CHECKS[result.made_by], captures, brief, outcome)
             result = result.model_copy(update={"findings": Findings(), **fields})
@@ -117,7 +117,7 @@ def _measured_again(folder: RunFolder, record: Record, profile: Profile) -> list
     return results
 
 
-def _twin_still_owed(stored: int, brief: Brief, record: Record) -> list[Capture]:
+def _missing_twin_captures(stored: int, brief: Brief, record: Record) -> list[Capture]:
     """Where these limits need more of the twin than the run played. That takes no bench."""
     if stored > 2 or not STAND_INS.keys() & limits_in_force(brief.profile).keys():
         return []
@@ -125,7 +125,7 @@ def _twin_still_owed(stored: int, brief: Brief, record: Record) -> list[Capture]
     return list(play_on_twin(plan[stored:], brief.seed, brief.model, brief.expected, core_count()))
 
 
-def _judging(old: Record, results: list[CheckResult], new: Profile | None) -> Profile:
+def _profile_to_judge_by(old: Record, results: list[CheckResult], new: Profile | None) -> Profile:
     """What was played stays the run's own. A qualification must have played all that the new profile asks for."""
     if new is None:
         return old.profile

@@ -29,7 +29,7 @@ def readings_of(changes: Sequence[Change], after: StoredRun) -> dict[str, str]:
     readings = {}
     for change in changes:
         blocks = len(after.findings.blocks[change.name]) if change.paired else None
-        widened = _among(len(changes), change, blocks)
+        widened = _bonferroni_widened(len(changes), change, blocks)
         reading, (low, high) = replace(change, estimate=widened).reading, widened.interval or (0, 0)
         if reading in ("", "may be worse") or (reading == "no longer passes" and change.known and low <= 0 <= high):
             by_chance = "may be chance" if change.reading else ""
@@ -77,7 +77,7 @@ def _with_chance_counts(change: Change) -> Change:
     return replace(change, estimate=intervals.widest(change.estimate, chance.interval))
 
 
-def _among(count: int, change: Change, blocks: int | None) -> Estimate:
+def _bonferroni_widened(count: int, change: Change, blocks: int | None) -> Estimate:
     """The 95 % interval of a change, stretched for Bonferroni's bound. Student's t stretches it more for few events."""
     estimate = change.estimate
     if estimate.value is None or estimate.interval is None:

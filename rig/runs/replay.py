@@ -104,9 +104,9 @@ def _clipped(setup: Setup, recordings: Sequence[Recording]) -> Sequence[Recordin
     clipped = []
     for recording in recordings:
         # Peaks in time that is not scored count too, since the recovery may outlast it.
-        fitted = limit_to_dac_range(Injection(replace(recording, scored_s=None), fit="clip"), limit_uv).recording
-        if len(peaks_s := subtract(unite([0.0, recording.duration_s]), fitted.scored_spans_s)):
-            recovery_s = Survey.of(fitted.samples_uv, fitted.rate_hz).with_recovery(peaks_s)
-            recording = unscored(replace(fitted, scored_s=recording.scored_s), peaks_s, recovery_s, "clipped")
+        limited = limit_to_dac_range(Injection(replace(recording, scored_s=None), fit="clip"), limit_uv).recording
+        if len(peaks_s := subtract(unite([0.0, recording.duration_s]), limited.scored_spans_s)):
+            recovery_s = Survey.of(limited.samples_uv, limited.rate_hz).with_recovery(peaks_s)
+            recording = unscored(replace(limited, scored_s=recording.scored_s), peaks_s, recovery_s, "clipped")
         clipped.append(recording)
     return clipped

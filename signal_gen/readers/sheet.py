@@ -127,7 +127,7 @@ def _find_headings(lines: list[str], opening: list[Row], dialect: Dialect) -> tu
     times: Times = {}
     first = 0
     for i, (number, cells) in enumerate(opening):
-        # Headings may hold spaces even where spaces part the numbers.
+        # Headings may hold spaces even where spaces separate the numbers.
         if dialect.delimiter == " ":
             cells = dialect.split(re.sub(r" ?([(\[])", r"\1", lines[number - 1].lstrip("#% "))) or cells
         if len(found := time_columns(cells)) >= max(1, len(times)):
@@ -207,7 +207,7 @@ def _unheaded(sheet: Sheet, min_columns: int, *, named_first: bool) -> Sheet:
 
 
 def _with_names_joined(cells: list[str]) -> list[str]:
-    """Where spaces part the cells, words that follow one another are one name."""
+    """Where spaces separate the cells, words that follow one another are one name."""
     runs = groupby(cells, lambda cell: bool(re.match(r"[-+]?\.?\d", cell)))
     return [cell for is_number, run in runs for cell in (run if is_number else [" ".join(run)])]
 

@@ -26,7 +26,7 @@ def read_xdf(path: Path) -> Source:
     for stream in streams:
         info = stream["info"]
         if not len(stream["time_stamps"]):
-            notes.append(f"stream {_field(info, 'name')!r} is empty")
+            notes.append(f"stream {_name(stream)!r} is empty")
         elif _field(info, "channel_format") == "string":
             markers.append(stream)
         elif float(_field(info, "nominal_srate")) > 0:
@@ -34,7 +34,7 @@ def read_xdf(path: Path) -> Source:
         elif stream["time_series"].shape[1] == 1 and "marker" in _field(info, "type").lower():
             markers.append(stream)
         else:
-            notes.append(f"stream {_field(info, 'name')!r} has no regular rate, and was left out")
+            notes.append(f"stream {_name(stream)!r} has no regular rate, and was left out")
     regular.sort(key=lambda s: (_name(s) != portiloop.RAW_STREAM, _field(s["info"], "type").lower() != "eeg"))
     check_channel_count(path, sum(stream["time_series"].shape[1] for stream in regular))
     times = [

@@ -1,4 +1,5 @@
 import time
+from functools import cache
 
 import numpy as np
 import pytest
@@ -33,11 +34,16 @@ def run(frames, sizes, **settings):
     return [np.array([value for part in parts for value in part]) for parts in zip(*outputs, strict=True)]
 
 
+@cache
+def run_in_one_block(trigger_uv):
+    return run(FRAMES, [len(FRAMES)], trigger_uv=trigger_uv)
+
+
 @given(
     st.lists(st.integers(0, 3) | st.integers(0, 900), min_size=1, max_size=6).filter(any), st.sampled_from([None, 20.0])
 )
 def test_the_output_does_not_depend_on_how_the_input_is_cut(sizes, trigger_uv):
-    whole, cut = (run(FRAMES, each, trigger_uv=trigger_uv) for each in ([len(FRAMES)], sizes))
+    whole, cut = run_in_one_block(trigger_uv), run(FRAMES, sizes, trigger_uv=trigger_uv)
     assert len(whole[5]) > 0
     for ours, theirs in zip(whole[:3], cut[:3], strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6)

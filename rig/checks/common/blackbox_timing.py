@@ -21,14 +21,14 @@ from rig.measure.nominal import CONVERTER_DELAY_S, HOST_CLOCK_UNCERTAINTY_MS, SA
 from rig.measure.pairing import pair
 from rig.measure.quantity import Need
 from rig.mode import TIMER_TOLERANCE_MS, Mode
-from signal_gen.spans import Spans, locate
+from signal_gen.spans import Spans, covers
 
 _OF_THE_DECISIONS = ("constant_delay", "constant_delay_jitter", "filter_delay", "marker_lag")
 _OF_THE_SOUNDS = ("marker_to_sound", "markers_without_sound")
 MEASURES = (*_OF_THE_DECISIONS, *_OF_THE_SOUNDS, "intended_delay")
 _METHOD_UNCERTAINTY_MS = 1.0  # a polled sample's age varies by this much either way, and is found only on average
 _LONGEST_ANSWER_S = 0.75
-_ROUND_A_MARKER_S = 0.01  # from the read of a decision's sample to its marker, and from there to the sound's write
+_NEAR_MARKER_S = 0.01  # from the read of a decision's sample to its marker, and from there to the sound's write
 
 
 def host_stalls_s(capture: Capture) -> Spans:
@@ -104,7 +104,7 @@ def _constant_delay(capture: Capture, locator: Locator, brief: Brief, stamps_s: 
     widening_ms = float(np.hypot(_METHOD_UNCERTAINTY_MS, uncertainty_ms))
     delay = _median(delays_ms, widening_ms).noting("black-box estimate")
     jitter = intervals.standard_deviation(delays_ms)
-    if (held_up := usable & _held_up(capture, stamps_s)).any():
+    if (held_up := usable & _hit_by_stall(capture, stamps_s)).any():
         spared_ms = delays_of(usable & ~held_up)
         delay = _covering(delay, _median(spared_ms, widening_ms))
         jitter = _covering(jitter, intervals.standard_deviation(spared_ms))
@@ -139,9 +139,9 @@ def _marker_lag(capture: Capture, filtered: Floats, marked: NDArray[np.intp], br
     return marker_lag(filtered, marked, brief.model.read_bytes() if loaded is None else base64.b64decode(loaded))
 
 
-def _held_up(capture: Capture, stamps_s: Floats) -> NDArray[np.bool_]:
+def _hit_by_stall(capture: Capture, stamps_s: Floats) -> NDArray[np.bool_]:
     starts_s, ends_s = host_stalls_s(capture).T[:, :, None]
-    return np.asarray(((starts_s < stamps_s + _ROUND_A_MARKER_S) & (ends_s > stamps_s - _ROUND_A_MARKER_S)).any(axis=0))
+    return np.asarray(((starts_s < stamps_s + _NEAR_MARKER_S) & (ends_s > stamps_s - _NEAR_MARKER_S)).any(axis=0))
 
 
 def _covering(estimate: Estimate, spared: Estimate) -> Estimate:
@@ -179,8 +179,7 @@ def _marker_to_sound(capture: Capture, quality: StreamQuality, mode: Mode) -> di
 
 
 def _watched(capture: Capture, times_s: Floats) -> NDArray[np.bool_]:
-    span = locate(capture.scored_s, times_s)
-    return np.asarray((span >= 0) & (span == locate(capture.scored_s, times_s + _LONGEST_ANSWER_S)))
+    return covers(capture.scored_s, times_s, times_s + _LONGEST_ANSWER_S)
 
 
 def _median(values_ms: Floats, uncertainty_ms: float) -> Estimate:

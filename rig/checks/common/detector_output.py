@@ -86,6 +86,12 @@ def delay_shift(
     return intervals.difference(on_eeg, intervals.difference(pin_to_sound, in_filter))
 
 
+def late_sounds(sample_to_sound_ms: Floats, late_ms: float) -> Estimate:
+    """How many come more than `late_ms` after the median."""
+    late = np.sum(sample_to_sound_ms > np.median(sample_to_sound_ms) + late_ms) if len(sample_to_sound_ms) else 0
+    return intervals.exact(int(late), len(sample_to_sound_ms), intervals.LEAST_TRIALS)
+
+
 @dataclass(frozen=True)
 class Sweep:
     precision: Floats
@@ -137,7 +143,7 @@ def time_to_detect(capture: Capture, from_s: float, ignore_s: float = 0.0) -> Es
     if len(hits_s):
         return intervals.exact(hits_s[0] - from_s, 1)
     least = intervals.exact(capture.duration_s - from_s, 1).noting("no spindle had got a sound when the signal ended")
-    return least.model_copy(update={"parts": (least, least.model_copy(update={"too_few": True}))})
+    return intervals.at_least(least)
 
 
 def decisions_at(capture: Capture, thresholds: Sequence[float]) -> list[NDArray[np.int64]]:

@@ -25,12 +25,12 @@ MEASURES = {
         "", "Cohen's kappa of the device's five stages", "higher", negligible=0.02, requires=_OF_THE_STAGER
     ),
     "nrem_kappa": Quantity(
-        "", "The same for N2 and N3 against the rest", "higher", negligible=0.02, requires=_OF_THE_STAGER
+        "", "Cohen's kappa for N2 and N3 against the rest", "higher", negligible=0.02, requires=_OF_THE_STAGER
     ),
     "stage_kappa_smoothed": Quantity(
-        "", "Five stages, smoothed after the night; the device cannot do this", "higher", requires=_OF_THE_STAGER
+        "", "Five-stage kappa after offline smoothing, which the device cannot do", "higher", requires=_OF_THE_STAGER
     ),
-    **{f"sound_rate_{stage.lower()}": Quantity("/h", f"Sounds an hour in stage {stage}") for stage in STAGES},
+    **{f"sound_rate_{stage.lower()}": Quantity("/h", f"Sounds per hour in stage {stage}") for stage in STAGES},
 }
 
 

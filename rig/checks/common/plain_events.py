@@ -12,7 +12,7 @@ from rig.measure.arrays import Floats
 from rig.measure.measurement import Estimate
 from signal_gen.recording import Events, Recording
 from signal_gen.sleeper import synthesize, synthesize_slow_oscillations
-from signal_gen.spans import locate
+from signal_gen.spans import covers
 
 LATE_ANSWER_S = 0.3  # a sound this long after an event's end still answers it
 _SPINDLE_HZ, _SPINDLE_UV, _BACKGROUND_UV, _RISE_S = (12.0, 14.5), (25, 40), 10.0, 0.2
@@ -52,8 +52,7 @@ def answered(capture: Capture, answers_s: Floats, late_s: float) -> tuple[NDArra
     assert capture.spindles_s is not None
     spans_s = capture.spindles_s + np.array([0, late_s])
     spans_s[:-1, 1] = np.minimum(spans_s[:-1, 1], spans_s[1:, 0])
-    within = locate(capture.scored_s, spans_s.ravel()).reshape(-1, 2)
-    watched = (within[:, 0] >= 0) & (within[:, 0] == within[:, 1])
+    watched = covers(capture.scored_s, *spans_s.T)
     return watched, np.diff(np.searchsorted(np.sort(answers_s), spans_s))[:, 0] > 0
 
 

@@ -13,7 +13,7 @@ from rig.bench.capture import Capture
 from rig.measure import reference
 from rig.measure.arrays import Floats
 from rig.measure.nominal import CONVERTER_DELAY_S, SAMPLE_RATE_HZ, WINDOW
-from signal_gen.spans import locate
+from signal_gen.spans import covers
 from signal_gen.waveforms import EDGE_S
 
 _BEFORE, _AFTER = 20, 72  # samples round an edge at which the levels are read
@@ -38,8 +38,7 @@ class Trials:
 def clean_edges(capture: Capture) -> tuple[Floats, NDArray[np.bool_]]:
     """The pulses' rising edges, and which were played on time, with the probe watching for the answer."""
     edges_s = np.empty(0) if capture.spindles_s is None else capture.spindles_s[:, 0]
-    span = locate(capture.scored_s, edges_s)
-    watched = (span >= 0) & (span == locate(capture.scored_s, edges_s + _LONGEST_ANSWER_S))
+    watched = covers(capture.scored_s, edges_s, edges_s + _LONGEST_ANSWER_S)
     late = np.diff(np.searchsorted(np.sort(capture.dac_late_s), [edges_s - EDGE_S, edges_s + EDGE_S]), axis=0)[0]
     return edges_s, watched & (late == 0)
 

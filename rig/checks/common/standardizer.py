@@ -4,6 +4,7 @@ import numpy as np
 
 from rig.bench.capture import Capture
 from rig.errors import NotSupported
+from rig.measure import intervals
 from rig.measure.arrays import Floats
 from rig.measure.measurement import Estimate
 from rig.measure.nominal import SAMPLE_RATE_HZ
@@ -30,6 +31,4 @@ def settled_after(standardized: Floats, start: int, final_rms: float) -> Estimat
     settled = Estimate(value=seconds, interval=(seconds - half_s, seconds + half_s), n=1)
     if not len(unsettled) or unsettled[-1] < len(levels) - 1:
         return settled
-    # Only the least that it can be: that may fail a limit, and passes none.
-    least = settled.noting("it had not settled when the signal ended")
-    return least.model_copy(update={"parts": (least, least.model_copy(update={"too_few": True}))})
+    return intervals.at_least(settled.noting("it had not settled when the signal ended"))

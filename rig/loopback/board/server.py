@@ -28,7 +28,7 @@ from rig.sim.standins import link
 _PRIORITY = 15  # above a firmware's, and below that of a paced DAC
 
 
-def _remembering(source: Source) -> Source:
+def _cached(source: Source) -> Source:
     """The harness asks for the same instants again for each powered channel."""
     cached = lru_cache(2)(lambda times, period_s: source(np.frombuffer(times), period_s))
     return lambda times_s, period_s: cached(times_s.tobytes(), period_s)
@@ -41,7 +41,7 @@ class Board:
         settings = SimSettings(**options["sim"])
         chip_rng, jack_rng = np.random.default_rng(options["seed"]).spawn(2)
         lag_s = settings.inference_ms / 1000
-        self._wires, self._harness = wires, Harness(_remembering(wires.signal_v), settings)
+        self._wires, self._harness = wires, Harness(_cached(wires.signal_v), settings)
         self._chip = BoardChip(
             self._harness,
             chip_rng,

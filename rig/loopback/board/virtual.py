@@ -49,11 +49,10 @@ class VirtualBoard:
         self._model, self._foreign = setup.model, foreign
         parent = None if len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER else "/tmp"
         self.folder = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="portirig-", dir=parent)))
-        self.lsl_session = (
-            f"portirig-{secrets.token_hex(8)}"  # so that two benches on one machine do not hear each other
-        )
+        # Unique, so that two benches on one machine do not see each other's streams.
+        self.lsl_session = f"portirig-{secrets.token_hex(8)}"
         self.storage = Storage(self.folder)
-        self._furnish()
+        self._write_board_files()
         with (self.folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "rig.loopback.board.server", str(self.folder), str(wires.folder)],
@@ -92,7 +91,7 @@ class VirtualBoard:
             said = (self.folder / "log").read_text(errors="replace").strip().splitlines() or ["no message"]
             raise BenchFault(f"the virtual board's process ended (exit code {self._process.returncode}): {said[-1]}")
 
-    def _furnish(self) -> None:
+    def _write_board_files(self) -> None:
         (self.folder / "model").write_text(_BOARD_MODEL)
         (self.folder / "lsl.cfg").write_text(lsl_config(session=self.lsl_session))
         aplay = self.folder / "bin" / "aplay"

@@ -95,6 +95,6 @@ class RigolEmulator(ScopeEmulator):
             if not first <= last <= len(codes) or last - first >= _POINTS_PER_READ:
                 raise ScpiError(*self.bad_parameter)
         except ScpiError as error:
-            self._complain(":WAV:DATA?", *error.args)
+            self._queue_error(":WAV:DATA?", *error.args)
             return b""
         return codes[first - 1 : last].tobytes()

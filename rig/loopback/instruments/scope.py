@@ -139,7 +139,7 @@ class ScopeEmulator(ABC):
         try:
             answer = self._command(header, argument.strip())
         except ScpiError as error:
-            self._complain(command, *error.args)
+            self._queue_error(command, *error.args)
             client.sendall(self._unknown_query() if header.endswith("?") else b"")
             return
         if isinstance(answer, str):
@@ -152,9 +152,9 @@ class ScopeEmulator(ABC):
             time.sleep(self._stall_s() + len(block) / _BYTES_PER_S)
             client.sendall(block[len(block) // 2 :])
             if fault.is_on("probe_error"):
-                self._complain(command, -240, "Hardware error")
+                self._queue_error(command, -240, "Hardware error")
 
-    def _complain(self, command: str, number: int, text: str) -> None:
+    def _queue_error(self, command: str, number: int, text: str) -> None:
         self.rejected.append(command)
         self._errors.append(f'{number},"{text}"')
         if len(self._errors) > _QUEUE_DEPTH:

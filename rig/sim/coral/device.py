@@ -17,17 +17,17 @@ from rig.bench.stand_ins import Mishap, StandIns
 from rig.errors import DeviceFailure, NotSupported
 from rig.setup import Setup
 from rig.sim.coral import witness
+from rig.sim.coral.cost_meter import CostMeter
 from rig.sim.coral.files import End, Pipe
 from rig.sim.coral.hardware import Hardware
 from rig.sim.coral.interpreter import Machine
 from rig.sim.coral.process import Process
 from rig.sim.coral.runtimes import model_file
-from rig.sim.coral.scales import Scales
 from rig.sim.timeline import Timeline
 from rig.sim.watchdog import Hung, watchdog
 
 _STEP_S = 0.05  # how often the agent's output is read
-_START_S, _SILENCE_S, _STOP_S = 10.0, 5.0, 5.0  # the patience, in virtual time
+_START_S, _SILENCE_S, _STOP_S = 10.0, 5.0, 5.0  # time-outs, in virtual time
 _HANG_S = 3  # of processor time for one step, which needs a few thousandths
 _LOG_CHARACTERS = 20_000
 
@@ -52,9 +52,9 @@ class AgentInVirtualTime:
         self._stdin, self._stdout, self._stderr = End(Pipe(), True).hold(), *(End(Pipe(), False).hold() for _ in "12")
         for end in (self._stdin, self._stdout, self._stderr):
             process.open(End(end.pipe, not end.writes))
-        self._hardware.to_the_program, process.busy_interpreter = self._suffer, self._board.busy_interpreter
+        self._hardware.on_process_mishap, process.busy_interpreter = self._inject, self._board.busy_interpreter
         self._messages, self._said, self._text = AgentMessages(), list[witness.Said](), io.StringIO()
-        self._scales = Scales(self._machine) if self._board.weigh else None
+        self._cost_meter = CostMeter(self._machine) if self._board.weigh else None
         self._heard_s = scheduler.now_s
         self._run(scheduler.now_s + _START_S, lambda: self._messages.log.sample_count > 0 or self._ended)
         if not self._messages.log.sample_count and not (self._ended or self._board.may_end):
@@ -76,7 +76,7 @@ class AgentInVirtualTime:
 
     def stop(self) -> DeviceLog:
         self.poll()
-        self._timeline.catch_up, self._scales, scales = None, None, self._scales
+        self._timeline.catch_up, self._cost_meter, cost_meter = None, None, self._cost_meter
         asked_s = self._hardware.scheduler.now_s
         saved_in_time = len(self._machine.disk_steps)
         self._stdin.release()
@@ -88,8 +88,8 @@ class AgentInVirtualTime:
         witness.add_lsl(log, self._machine, self._messages.channels)
         if self._watched:
             witness.add_board(log, self._machine, self._process, self._said, asked_s)
-        if scales is not None:
-            log.facts["weighings"] = scales.readings
+        if cost_meter is not None:
+            log.facts["weighings"] = cost_meter.readings
         if self._board.also_in_blocks:
             witness.add_fast_path(log, self._machine, self._setup, self._settings)
         if self._board.keeps_state:
@@ -126,7 +126,7 @@ class AgentInVirtualTime:
             settings["adapt_file"] = str(self._state_file)
         return [json.dumps({"settings": settings, **board.options})]
 
-    def _suffer(self, mishap: Mishap) -> None:
+    def _inject(self, mishap: Mishap) -> None:
         process = self._process
         if mishap.kind == "ctrl_c":
             for each in process.family:
@@ -145,16 +145,16 @@ class AgentInVirtualTime:
             step_s = min(scheduler.now_s + _STEP_S, until_s)
             self._hardware.known_until_s = max(self._hardware.known_until_s, step_s)
             try:
-                with watchdog(_HANG_S, self._bark), redirect_stderr(self._text):
-                    (scheduler.run_until if self._scales is None else self._scales.run_until)(step_s)
+                with watchdog(_HANG_S, self._abandon_hung_firmware), redirect_stderr(self._text):
+                    (scheduler.run_until if self._cost_meter is None else self._cost_meter.run_until)(step_s)
             except Hung as hung:
                 self._text.write(str(hung))
                 self._fail(f"the firmware hung: {_STEP_S:g} s of its time took over {_HANG_S} s of processor time")
             self._take_messages()
-            if self._scales is not None:
-                self._scales.weigh(self._messages.log.sample_count)
+            if self._cost_meter is not None:
+                self._cost_meter.read_if_due(self._messages.log.sample_count)
 
-    def _bark(self) -> None:
+    def _abandon_hung_firmware(self) -> None:
         self._hardware.scheduler.abandon(Hung("".join(traceback.format_stack(sys._getframe(2), 8))))
 
     def _take_messages(self) -> None:
@@ -184,5 +184,5 @@ class AgentInVirtualTime:
     def _unwind(self) -> None:
         for process in self._process.family:
             process.end(-signal.SIGKILL)
-        with suppress(Hung), watchdog(_HANG_S, self._bark), redirect_stderr(io.StringIO()):
+        with suppress(Hung), watchdog(_HANG_S, self._abandon_hung_firmware), redirect_stderr(io.StringIO()):
             self._hardware.scheduler.close()

@@ -48,7 +48,7 @@ class Hardware:
         self.slow_inference_s = 0.0
         self.crowded_inferences = 0  # those that follow another model's within one frame
         self._last_inference: tuple[float, object] = (-math.inf, None)
-        self.to_the_program: Callable[[Mishap], None] = lambda mishap: None  # those that are not the hardware's
+        self.on_process_mishap: Callable[[Mishap], None] = lambda mishap: None  # those that are not the hardware's
         self._timeline, self._settings, self._board, self._rng = timeline, settings, board, rng
         self._marker_line = (board.options or {}).get("board", {}).get("marker_line", 0)
         self._claims: dict[int, tuple[int, Pipe]] = {}  # by line: its edges, and its queue of events
@@ -133,7 +133,7 @@ class Hardware:
     def _catch_up(self) -> None:
         now_s = self.scheduler.now_s
         while self._mishaps and self.powered_on_s + self._mishaps[0].after_power_on_s <= now_s:
-            self._suffer(self._mishaps.popleft())
+            self._inject(self._mishaps.popleft())
         if self._next_ready_s + self._lag_s <= now_s:
             self.chip.convert(self._next, self.known_until_s)
             if self._claims.get(DRDY_LINE, (0,))[0] & link.RISING and not self._drdy_high():
@@ -153,7 +153,7 @@ class Hardware:
             offset_s = self.clocks.wall_offset_s if self._board.event_clock == "wall" else self.clocks.uptime_offset_s
             queue.data += link.EVENT.pack(round((time_s + offset_s) * 1e9), edge)
 
-    def _suffer(self, mishap: Mishap) -> None:
+    def _inject(self, mishap: Mishap) -> None:
         match mishap.kind:
             case "corrupt_frame":
                 self.chip.garble.append(int(mishap.amount))
@@ -170,4 +170,4 @@ class Hardware:
             case "sound_card_fails":
                 self.sound_card.works = False
             case _:
-                self.to_the_program(mishap)
+                self.on_process_mishap(mishap)

@@ -34,15 +34,15 @@ def load_edgetpu_delegate(options: dict[str, str] | None = None) -> object:
 
 def make_interpreter(model_path_or_content: str | bytes, device: str | None = None, delegate: object = None) -> Any:
     if isinstance(model_path_or_content, bytes):
-        return _noting(_interpreter_class()(model_content=model_path_or_content), model_path_or_content)
+        return _with_model_saved(_interpreter_class()(model_content=model_path_or_content), model_path_or_content)
     if not isinstance(model_path_or_content, str):
         raise TypeError(f"the model's path must be a str, not {type(model_path_or_content).__name__}")
     interpreter = _interpreter_class()(model_path=files.on_this_machine(model_path_or_content))
     with open(model_path_or_content, "rb") as file:
-        return _noting(interpreter, file.read())
+        return _with_model_saved(interpreter, file.read())
 
 
-def _noting(interpreter: Any, model: bytes) -> Any:
+def _with_model_saved(interpreter: Any, model: bytes) -> Any:
     """The rig runs the model again, to see whether the markers come when it decides."""
     if "PORTIRIG_BOARD" in os.environ:
         with open(os.path.join(os.environ["PORTIRIG_BOARD"], LOADED_MODEL), "wb") as file:

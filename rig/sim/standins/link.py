@@ -63,7 +63,7 @@ def ask(request: bytes, payload: bytes = b"", descriptor: int | None = None) -> 
     """Each thread of each process has a link of its own, so a fork or a second thread never takes another's reply."""
     link: Link | None = getattr(_local, "link", None)
     if link is None or link.pid != os.getpid():
-        _come_first()
+        _raise_priority()
         link = Link(os.environ["PORTIRIG_BOARD"])
     _local.link = None  # an interrupt would leave a reply unread
     reply = link.ask(request, payload, descriptor)
@@ -71,7 +71,7 @@ def ask(request: bytes, payload: bytes = b"", descriptor: int | None = None) -> 
     return reply
 
 
-def _come_first() -> None:
+def _raise_priority() -> None:
     """On its board a firmware has the processor to itself. The nearest thing here is a priority, where allowed."""
     with contextlib.suppress(OSError):
         if os.sched_getscheduler(0) == os.SCHED_OTHER and len(os.sched_getaffinity(0)) > 1:

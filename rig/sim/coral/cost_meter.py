@@ -16,7 +16,7 @@ def _yardstick() -> None:
         values = [*values[-4:], math.sqrt(sum(values)) + 0.5]
 
 
-class Scales:
+class CostMeter:
     """The yardstick runs beside each step, so a slow or busy host slows both alike."""
 
     def __init__(self, machine: Machine) -> None:
@@ -34,7 +34,7 @@ class Scales:
         self._yardstick_s += time.thread_time() - between_s
         self._steps += 1
 
-    def weigh(self, samples: int) -> None:
+    def read_if_due(self, samples: int) -> None:
         if samples >= _SAMPLES_BETWEEN_READINGS * (len(self.readings) + 1):
             machine = self._machine
             self.readings.append(
