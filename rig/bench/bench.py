@@ -4,7 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -31,16 +31,31 @@ def no_progress(seconds: float) -> None:
     pass
 
 
+@contextmanager
+def resting_afterwards(dac: Dac) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        with suppress(BenchFault):  # the first fault is the one to report
+            dac.rest()
+        raise
+    dac.rest()
+
+
 class Wiring(BaseModel):
     """What lies between the instruments and the board."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    divider: float = Field(10_000, gt=0, description="DAC volts for each volt at the board")
-    max_uv: float = Field(500, gt=0, description="the largest signal that may be played")
-    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8, description="the input that the divider drives")
-    input_delay_ms: float = Field(0.047, ge=0, description="of the board's input RC, ahead of the converter's pins")
-    audio_skew_ms: float = Field(0, description="how much later the probe sees an edge on audio than on sync")
+    divider: float = Field(10_000, gt=0, description="The DAC's volts for each volt at the board")
+    max_uv: float = Field(500, gt=0, description="The largest signal that may be played")
+    channel: int = Field(DEFAULT_CHANNEL, ge=1, le=8, description="The input that the divider drives")
+    input_delay_ms: float = Field(
+        0.047, ge=0, description="The delay of the board's input RC, ahead of the converter's pins"
+    )
+    audio_skew_ms: float = Field(
+        0, description="How much later the probe sees an edge on audio than on sync. A calibration replaces it"
+    )
 
 
 class Bench(ABC):
@@ -164,17 +179,12 @@ class InstrumentBench(Bench):
                 span_s, clock = (start_s, start_s + played_s), rough_clock(first_sample, start_s)
                 self.monitor.show_signal(SignalView(playback.recording, span_s, log, clock, threshold))
 
-        try:
+        with resting_afterwards(self.dac):
             self.dac.load(playback)
             self.probe.arm(playback.watched_s)
             first_sample = self.device.poll()
             late = self.dac.play(tick)
             last_sample = self.device.poll()
-        except BaseException:
-            with suppress(BenchFault):  # the first fault is the one to report
-                self.dac.rest()
-            raise
-        self.dac.rest()
         return SegmentResult(playback, self.probe.read(), late, (first_sample, last_sample), host_start_s)
 
     def _switch(self, changes: list[ElectrodeChange], now_s: float) -> None:
