@@ -3,7 +3,7 @@
 An instrument that is absent, hangs or reports an error raises `BenchFault`, naming what it awaited.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -27,6 +27,11 @@ class Instrument(Protocol):
 
     def close(self) -> None:
         """Leave the instrument safe and release it. May be called twice, and after a fault."""
+
+
+def is_emulated(described: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether any of these instruments, as they describe themselves, is no hardware."""
+    return any(each.get("emulated") or each.get("virtual") for each in described)
 
 
 class Dac(Instrument, Protocol):

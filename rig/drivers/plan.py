@@ -10,7 +10,7 @@ from pydantic import Field
 
 from rig.bench.abilities import Abilities, together
 from rig.bench.bench import InstrumentBench, Wiring
-from rig.bench.interfaces import Dac, Device, Electrodes, Probe
+from rig.bench.interfaces import Dac, Device, Electrodes, Probe, is_emulated
 from rig.config import Section, merged, read_toml, validate
 from rig.drivers.board import BoardSettings, open_board
 from rig.drivers.calibration import Calibration, identities
@@ -251,7 +251,7 @@ class BenchPlan:
         self, dac: Dac, probe: Probe, device: Device, electrodes: Electrodes | None, supply: Supply | None = None
     ) -> InstrumentBench:
         described = [part.describe() for part in (dac, probe, device, electrodes, supply) if part is not None]
-        simulated = any(part.get("emulated") or part.get("virtual") for part in described)
+        simulated = is_emulated(described)
         parts = self.name, self.setup, dac, probe, device, self.wiring, simulated, electrodes
         more: dict[str, Any] = {"supply": supply, "segment_s": self.file.segment_s}
         more["watch"] = WallClockWatch(self._wall_clock)

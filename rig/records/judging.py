@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rig.bench.interfaces import is_emulated
 from rig.checks.catalogue import limits_in_force, quantity
 from rig.checks.profile import Profile
 from rig.measure import intervals
@@ -67,7 +68,9 @@ def build_record(
     if requirements:
         reason = f"{reason.rstrip('.')}. {counts_text(requirements)}"
     opened = [result.simulated for result in results if result.simulated is not None]
-    simulated = any(opened) or header.bench_name in ("sim", "loopback")
+    # A run that has ended no check yet has only its attempt to say that a bench file is virtual.
+    emulated = not opened and any(is_emulated(each.bench["instruments"].values()) for each in attempts if each.bench)
+    simulated = any(opened) or emulated or header.bench_name in ("sim", "loopback")
     benches = [result.bench for result in results if result.bench is not None]
     notes = [note for result in results for note in result.findings.notes]
     if not profile.mode.is_plain:

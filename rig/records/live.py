@@ -34,6 +34,7 @@ class SoFar(BaseModel):
 class LiveState(BaseModel):
     run_id: str
     process: int
+    written_s: float = 0.0  # by `time.time`
     check: str = ""  # the one that runs
     whole: Played | None = None
     checks: dict[str, Played] = {}  # in the order of running

@@ -28,6 +28,7 @@ from rig.setup import Setup
 
 __all__ = ["measure_latency"]
 
+SWEEP = "sweep"  # the name of the result that sums up the points
 _BATCH = 10
 _COLUMNS = ("edge_s", "sound_s", "pin_to_sound_ms", "constant_delay_ms", "filter_ms", "audio_ms")
 _SWEPT = ("constant_delay", "constant_delay_jitter", "filter_delay", "inference_delay", "audio_delay")
@@ -67,7 +68,7 @@ def measure_latency(
             if result.status not in SETTLED:
                 break
         if sweep:
-            run.store(finished("sweep", _summary(run.folder.results(), list(points))))
+            run.store(finished(SWEEP, _summary(run.folder.results(), list(points))))
         write_text(out / "trials.csv", as_csv(["point", "batch", *_COLUMNS], rows))
         return run.conclude()
 

@@ -28,6 +28,7 @@ class LiveFeed:
         self._folder, self._countdown = folder, countdown
         self._state = LiveState(run_id=folder.header.run_id, process=os.getpid())
         self._due_s: dict[str, float] = {}
+        self._watched = False
 
     def __call__(self, event: Event) -> None:
         state = self._state
@@ -70,13 +71,24 @@ class LiveFeed:
 
         self._state.checks = {check: progress(*pair_s) for check, pair_s in seconds.items()}
         self._state.whole = progress(*map(sum, zip(*seconds.values(), strict=True))) if seconds else None
+        self._state.written_s = time.time()
         write_live(self._folder.path / STATE, self._state)
+
+    def _withdraw(self) -> None:
+        """What is no longer renewed must not look current to the next watcher."""
+        self._state.so_far = None
+        for name in (PLAYING, PLAYED):
+            (self._folder.path / name).unlink(missing_ok=True)
+        self._write_state()
 
     def _if_due(self, kind: str, update: Callable[[], None]) -> None:
         started_s = time.monotonic()
         if started_s < self._due_s.get(kind, -math.inf):
             return
-        if is_watched(self._folder.path):
-            with suppress(Exception):  # too few captures to analyse, or a full disk, which the run meets by itself
+        was_watched, self._watched = self._watched, is_watched(self._folder.path)
+        with suppress(Exception):  # too few captures to analyse, or a full disk, which the run meets by itself
+            if self._watched:
                 update()
+            elif was_watched:
+                self._withdraw()
         self._due_s[kind] = started_s + max(PERIOD_S, (time.monotonic() - started_s) / _MOST_SHARE)

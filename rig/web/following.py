@@ -14,7 +14,8 @@ from rig.measure.measurement import Measurement
 from rig.records.clearing import is_locked
 from rig.records.live import PLAYED, PLAYING, STATE, LiveState, Played, watching
 from rig.records.record import CheckResult, Record
-from rig.web.run_list import RunList, printable, stamp_of
+from rig.web.listed_run import printable
+from rig.web.run_list import RunList, stamp_of
 
 Content = TypeVar("Content", bound=BaseModel)
 
@@ -93,17 +94,17 @@ class Follower:
         if self.record is None:
             return []
         ended = {name for name, outcome in self.record.checks.items() if outcome.status != "pending"}
-        rows = {
-            name: FigureRow(name, each, "not run" if each.not_run else each.verdict)
+        rows = [
+            FigureRow(_label(name, each), each, "not run" if each.not_run else each.verdict)
             for name, each in self.record.measurements.items()
             if not self.running or each.check in ended
-        }
+        ]
         so_far = None if self.state is None else self.state.so_far
         for name, each in {} if so_far is None else so_far.measurements.items():
             if each.check not in ended and each.value is not None:
-                label = f"{name} ({each.check})" if name in rows else name  # a later point of a sweep
-                rows[label] = FigureRow(label, each, "failing so far" if each.verdict == "fail" else "so far")
-        return sorted(rows.values(), key=lambda row: (row.measurement.limits is None, _RANK.get(row.status, 3)))
+                status = "failing so far" if each.verdict == "fail" else "so far"
+                rows.append(FigureRow(_label(name, each), each, status))
+        return sorted(rows, key=lambda row: (row.measurement.limits is None, _RANK.get(row.status, 3)))
 
     def _read_record(self) -> None:
         if (stamp := stamp_of(self.path / "record.json")) == self._stamp:
@@ -123,3 +124,8 @@ class Follower:
         with suppress(InputError, ValidationError):
             return model.model_validate_json(self._runs.read(self.path / name))
         return None
+
+
+def _label(name: str, measurement: Measurement) -> str:
+    """A sweep's checks are named after their settings, and a record names only the later points' figures so."""
+    return f"{name} ({measurement.check})" if "=" in measurement.check and " (" not in name else name

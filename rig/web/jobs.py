@@ -13,8 +13,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rig.errors import InputError
+from rig.web.listed_run import printable
 from rig.web.offer import Choice, Offer
-from rig.web.run_list import RunList, printable
+from rig.web.run_list import RunList
 
 _KEPT = 20  # of those that have ended
 _SHOWN_BYTES = 16_000
@@ -22,7 +23,7 @@ _SHOWN_BYTES = 16_000
 
 class Job:
     def __init__(self, arguments: Sequence[str], out: Path | None, bench: str | None) -> None:
-        self.command, self.out, self.bench = arguments[0], out, bench
+        self.arguments, self.command, self.out, self.bench = list(arguments), arguments[0], out, bench
         self.command_line = command_line(arguments)
         self.started = time.strftime("%Y-%m-%d %H:%M:%S")
         self.stopping = False
@@ -88,12 +89,13 @@ class Jobs:
         """The newer of two runs against the older."""
         pair = [run for run in self._runs.scan() if run.key in keys]
         if len(pair) != 2 or any(run.status in ("running", "damaged") for run in pair):
-            raise InputError("choose two runs that have ended and are not damaged")
+            raise InputError("Tick two runs. Both must have ended, and neither may be damaged.")
         for run in pair:
             for path in run.path.glob("checks/*/result.json"):
                 self._runs.inside(path)
-        out = self.new_folder("compare")
-        return self._add(Job(["compare", str(pair[1].path), str(pair[0].path), "--out", str(out)], out, None))
+        arguments, out = ["compare", str(pair[1].path), str(pair[0].path)], self.new_folder("compare")
+        begun = (job for job in self.running() if job.arguments[:3] == arguments)  # by a double click
+        return next(begun, None) or self._add(Job([*arguments, "--out", str(out)], out, None))
 
     def _add(self, job: Job) -> Job:
         self.all = [job, *(each for number, each in enumerate(self.all) if number < _KEPT or each.exit_code is None)]

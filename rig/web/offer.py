@@ -16,7 +16,7 @@ from rig.drivers.plan import BenchPlan
 from rig.errors import InputError
 from rig.profile import BUILT_IN, load_profile
 from rig.setup import Setup
-from rig.web.run_list import printable
+from rig.web.listed_run import printable
 
 Command = Literal["latency", "qualify", "replay", "doctor"]
 COMMANDS: tuple[Command, ...] = get_args(Command)

@@ -5,45 +5,20 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from rig.errors import InputError
-from rig.measure.measurement import Measurement
 from rig.records.clearing import BOARD_FILES, is_locked
 from rig.records.folder import load_record
 from rig.records.record import FORMAT, Record
-from rig.runs.comparison_figures import HEADLINES
+from rig.web.listed_run import ListedRun, is_consistent, printable
 
 _MOST_BYTES = 64 << 20  # a release's record has 100 kB
 _MOST_DEPTH = 12
 _PARTS_OF_A_RUN = ("checks", BOARD_FILES, "search-models")
-
-
-@dataclass(frozen=True)
-class ListedRun:
-    """What the list and the trends need of a record."""
-
-    key: str  # stands for the folder in addresses, so that the browser never gives a path
-    path: Path
-    name: str
-    status: str  # the verdict, "running" or "damaged"
-    reason: str = ""
-    command: str = ""
-    profile: str = ""
-    bench: str = ""
-    firmware: str = ""
-    model: str = ""
-    recording: str = ""
-    started: str = ""
-    note: str = ""
-    simulated: bool = False
-    releasable: bool = False
-    complete: bool = False
-    has_report: bool = False
-    headlines: dict[str, Measurement] = field(default_factory=dict)
 
 
 class RunList:
@@ -59,7 +34,9 @@ class RunList:
             self._read = {run.key: (stamp, run) for stamp, run in found}
             runs = [run for _, run in self._read.values()]
         runs = [replace(run, status="running") if not run.complete and is_locked(run.path) else run for run in runs]
-        return sorted(runs, key=lambda run: (run.status in ("running", "damaged"), run.started, run.name), reverse=True)
+        return sorted(
+            runs, key=lambda run: (run.status in ("running", "damaged"), run.started_s, run.name), reverse=True
+        )
 
     def path_of(self, key: str) -> Path | None:
         if key not in self._read:
@@ -93,10 +70,14 @@ class RunList:
         return content
 
     def record_of(self, path: Path) -> Record:
+        file, record = path / "record.json", None
         with suppress(ValidationError):  # eight times as quick as `load_record`, which has the words for a fault
-            if (record := Record.model_validate_json(self.read(path / "record.json"))).format <= FORMAT:
-                return record
-        return load_record(self.inside(path / "record.json"))
+            record = Record.model_validate_json(self.read(file))
+        if record is None or record.format > FORMAT:
+            record = load_record(self.inside(file))
+        if not is_consistent(record):
+            raise InputError(f"{file}: it claims a pass that its own checks or figures contradict")
+        return record
 
     def _listed(self, path: Path) -> tuple[object, ListedRun]:
         key, stamp = self.key_of(path), stamp_of(path / "record.json")
@@ -106,38 +87,7 @@ class RunList:
             record = self.record_of(path)
         except InputError as error:
             return stamp, ListedRun(key, path, self.name_of(path), "damaged", printable(str(error)))
-        return stamp, ListedRun(
-            key=key,
-            path=path,
-            name=self.name_of(path),
-            status=record.verdict,
-            reason=printable(record.reason),
-            command=printable(record.command),
-            profile=printable(record.profile.name),
-            bench=bench_of(record),
-            firmware="" if record.firmware is None else printable(record.firmware.sha256[:12]),
-            model="" if record.model is None else printable(record.model.sha256[:12]),
-            recording=_recording_of(record),
-            started=printable(record.started),
-            note=printable(record.note),
-            simulated=record.simulated,
-            releasable=record.releasable,
-            complete=record.complete,
-            has_report=os.path.isfile(path / "report.html"),  # which is written before the record
-            headlines={name: record.measurements[name] for name in HEADLINES if name in record.measurements},
-        )
-
-
-def bench_of(record: Record) -> str:
-    return printable(str((record.bench or {}).get("name") or Path(record.bench_name or "").stem))
-
-
-def _recording_of(record: Record) -> str:
-    """Empty for synthetic EEG."""
-    match record.data:
-        case {"files": [{"path": str(path)}, *_]}:
-            return printable(Path(path).name)
-    return "recordings" if "recordings_sha256" in record.data else ""
+        return stamp, ListedRun.of(record, key, path, self.name_of(path))
 
 
 def stamp_of(path: Path) -> tuple[int, int, int] | None:
@@ -147,11 +97,6 @@ def stamp_of(path: Path) -> tuple[int, int, int] | None:
     except OSError:
         return None
     return status.st_ino, status.st_size, status.st_ctime_ns
-
-
-def printable(text: str) -> str:
-    """A file's name may hold bytes that are no UTF-8, which JSON cannot carry."""
-    return text.encode(errors="replace").decode()
 
 
 def _run_folders(folder: Path, depth: int = 0) -> Iterator[Path]:

@@ -28,7 +28,7 @@ def application(offer: Offer, runs: RunList, jobs: Jobs) -> FastAPI:
 
     @ui.page("/trends", response_timeout=_PATIENCE_S)
     async def trends_page() -> None:
-        TrendsPage(await run.io_bound(runs.scan) or [])
+        TrendsPage(runs, await run.io_bound(runs.scan) or [])
 
     @ui.page("/control")
     def control_page() -> None:

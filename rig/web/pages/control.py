@@ -7,13 +7,14 @@ from nicegui import ui
 from rig.config import validate
 from rig.errors import InputError
 from rig.web.jobs import Job, Jobs, command_line
+from rig.web.listed_run import printable
 from rig.web.offer import COMMANDS, Choice, Offer
 from rig.web.pages.frame import frame, heading, tone_of
-from rig.web.run_list import RunList, printable
+from rig.web.run_list import RunList
 
 _REFRESH_S = 1.0
 _DEFAULT = "the command's default"
-_ENDINGS = {0: "done", 1: "fail", 2: "bad_input", 3: "bench_fault", 4: "inconclusive"}
+_BY_EXIT_CODE = {None: "running", 1: "fail", 2: "bad_input", 3: "bench_fault", 4: "inconclusive"}
 
 
 class ControlPage:
@@ -27,10 +28,10 @@ class ControlPage:
                 "bench": _select("Bench", list(offer.benches)),
                 "profile": _select("Profile", profiles),
                 "recording": _select("Recording", list(offer.recordings())),
-                "trials": ui.number("Trials", step=10),
-                "threshold": ui.number("Threshold, 0 to 1", step=0.05),
-                "channel": ui.number("Channel that is wired, 1 to 8"),
-                "volume": ui.number("Volume, 0 to 1", step=0.1),
+                "trials": _number("Trials"),
+                "threshold": _number("Threshold, 0 to 1"),
+                "channel": _number("Channel that is wired, 1 to 8"),
+                "volume": _number("Volume, 0 to 1"),
                 "note": ui.input("Note"),
             }
         for field in self._fields.values():
@@ -48,7 +49,8 @@ class ControlPage:
 
     def _choice(self) -> Choice:
         values = {name: field.value for name, field in self._fields.items() if field.visible}
-        given = {name: value for name, value in values.items() if value is not None}
+        given = {name: value for name, value in values.items() if value}
+        given |= {name: str(given[name]).replace(",", ".") for name in ("threshold", "volume") if name in given}
         if given.get("profile") == _DEFAULT:
             del given["profile"]
         return validate(Choice, given, "the form")
@@ -105,11 +107,16 @@ class _JobCard:
 
     def refresh(self) -> None:
         job, code = self._job, self._job.exit_code
-        status = "running" if code is None else _ENDINGS.get(code, "interrupted")
-        self._badge.classes(replace=f"badge {tone_of(status)}").set_text(status.replace("_", " "))
+        status = _BY_EXIT_CODE.get(code, "")
+        self._badge.classes(replace=f"badge {tone_of(status)}").set_text(status if code is None else f"exit {code}")
         self._stop.set_visibility(code is None)
         self._stop.set_enabled(not job.stopping)
         self._console.text = job.console() if job.out is None or status == "bad_input" else ""
+
+
+def _number(label: str) -> ui.input:
+    """Taken as text, since a browser's number field drops what it cannot read, and the default would then run."""
+    return ui.input(label).props("inputmode=decimal")
 
 
 def _select(label: str, names: list[str]) -> ui.select:

@@ -6,8 +6,8 @@ from rig.checks.catalogue import quantities
 from rig.measure import wording
 from rig.measure.measurement import Measurement
 from rig.web.following import FigureRow
+from rig.web.listed_run import printable
 from rig.web.pages.frame import BADGE, Row, status_cells, table
-from rig.web.run_list import printable
 
 _MARGIN = 0.15  # of the gauge, at each end
 _LABELS = {"name": "Figure", "value": "Value, 95 % interval", "limit": "Limit", "n": "n", "status": "Verdict"}
@@ -32,7 +32,7 @@ def figure_rows(figures: list[FigureRow]) -> list[Row]:
         note = "" if figure.status.endswith("so far") else each.note
         rows.append(
             {
-                "key": printable(figure.name),
+                "key": printable(f"{figure.name} {each.check}"),
                 "name": printable(figure.name),
                 "meaning": printable("; ".join(filter(None, [about.meaning if about else "", note]))),
                 "value": printable(wording.with_unit(wording.value_text(each), each)),

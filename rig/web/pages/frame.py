@@ -19,6 +19,8 @@ ICON = (
     '<path d="M0 8h3l2-3 2 7 2-9 2 7 2-2h3" fill="none" stroke="#1f5f9f" stroke-width="1.5"/></svg>'
 )
 BADGE = '<span :class="`badge ${props.row.tone}`">{{ props.row.status }}</span>'
+RUN_LINK = '<a :href="`/runs/${props.row.key}`">{{ props.row.name }}</a><div class="small">{{ props.row.note }}</div>'
+LIST_REFRESH_S = 2.0
 _TONES = {
     "pass": "pass",
     **dict.fromkeys(("fail", "failing so far", "device_failed"), "fail"),

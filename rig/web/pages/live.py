@@ -1,20 +1,23 @@
 """One run, as it goes on and once it has ended."""
 
 import os
+import time
 from pathlib import Path
 
 from nicegui import ui
 
 from rig.measure.wording import duration_text
-from rig.records.live import Played
+from rig.records.live import LiveState, Played
 from rig.web.following import CheckRow, Follower
 from rig.web.jobs import Job
+from rig.web.listed_run import ListedRun, printable
 from rig.web.pages.figure_rows import figure_rows, figure_table
 from rig.web.pages.files import FILES
 from rig.web.pages.frame import BADGE, Chart, Row, date_text, frame, heading, show_rows, status_cells, table, tone_of
-from rig.web.run_list import RunList, bench_of, printable
+from rig.web.run_list import RunList
 
 _REFRESH_S = 0.5
+_SILENCE_S = 5.0  # a run may be busy off the bench, or stuck
 _CHECK_LABELS = {"name": "Check", "status": "State", "share": "Progress", "left": "Time left"}
 _CHECK_CELLS = {
     "name": '<code>{{ props.row.name }}</code><div class="small">{{ props.row.reason }}</div>',
@@ -32,6 +35,7 @@ class LivePage:
         with ui.element().classes("banner") as self._banner:
             self._status = ui.label().classes("status").props('role="status"')
             self._reason = ui.label().classes("reason")
+            self._notes = ui.label().classes("lines")
             ui.label(runs.name_of(path)).classes("small")
             self._about = ui.label().classes("small")
             self._note = ui.label()
@@ -41,8 +45,7 @@ class LivePage:
             self._links = {name: ui.link(name, f"/runs/{key}/{name}") for name in FILES}
             self._links["report.html"].classes("button").set_text("Report")
             self._elsewhere = ui.label().classes("small")
-        if job is not None:
-            ui.label(job.command_line).classes("command-line")
+        self._command_line = ui.label().classes("command-line")
         self._console = ui.label().classes("console")
         with ui.element().classes("plots"):
             self._playing, self._played = Chart(), Chart()
@@ -90,7 +93,10 @@ class LivePage:
         follower, job, record = self._follower, self._job, self._follower.record
         whole = None if follower.state is None else follower.state.whole
         if follower.running or alive:
-            status, reason = "running", "Stopping" if job is not None and job.stopping else _progress_text(whole)
+            status, reason = (
+                "running",
+                "Stopping" if job is not None and job.stopping else _progress_text(follower.state),
+            )
         elif record is not None:
             status, reason = record.verdict, printable(record.reason)
         elif follower.damage:
@@ -102,19 +108,13 @@ class LivePage:
         self._reason.text = reason
         self._progress.value = _share(whole)
         self._progress.set_visibility(whole is not None)
-        # The verdict is all that a run has to say, unless it was refused or broke off.
-        troubled = job is not None and not alive and (record is None or job.exit_code != record.exit_code)
-        self._console.text = job.console() if job is not None and troubled else ""
-        if record is not None:
-            about = [
-                " ".join(filter(None, [record.command, record.profile.name])),
-                bench_of(record) and f"bench {bench_of(record)}",
-                record.firmware and f"firmware {record.firmware.sha256[:12]}",
-                f"{date_text(record.started)} UTC",
-                status != "running" and ("releasable" if record.releasable else "does not qualify a release"),
-            ]
-            self._about.text = printable(" · ".join(str(each) for each in about if each))
+        # Once its own run has ended, the folder may hold another.
+        speaks = job is not None and (alive or record is None)
+        self._command_line.text = job.command_line if job is not None and speaks else ""
+        self._console.text = job.console() if job is not None and speaks and not alive else ""
+        self._about.text = "" if record is None else _about(ListedRun.of(record, "", follower.path, ""), status)
         self._note.text = "" if record is None else printable(record.note)
+        self._notes.text = "" if record is None else printable("\n".join(record.notes))
 
     def _show_actions(self, alive: bool) -> None:
         follower = self._follower
@@ -133,10 +133,21 @@ def _share(played: Played | None) -> float:
     return round(played.played_s / played.total_s, 3) if played is not None and played.total_s else 0.0
 
 
-def _progress_text(whole: Played | None) -> str:
-    if whole is None or not whole.total_s:
+def _about(run: ListedRun, status: str) -> str:
+    facts = [run.kind, run.bench and f"bench {run.bench}", run.firmware and f"firmware {run.firmware}", run.settings]
+    facts.append(f"{date_text(run.started)} UTC")
+    if status != "running":
+        facts.append("releasable" if run.releasable else "does not qualify a release")
+    return " · ".join(filter(None, facts))
+
+
+def _progress_text(state: LiveState | None) -> str:
+    if state is None or state.whole is None or not state.whole.total_s:
         return ""
+    whole, silent_s = state.whole, time.time() - state.written_s
     left = "" if whole.left_s is None else f", about {duration_text(whole.left_s)} left"
+    if silent_s > _SILENCE_S:
+        left = f" at its last report, {duration_text(silent_s)} ago"
     return f"{_share(whole):.0%}{left}; {duration_text(whole.played_s)} of {duration_text(whole.total_s)} played"
 
 

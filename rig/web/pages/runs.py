@@ -4,10 +4,10 @@ from nicegui import run, ui
 
 from rig.errors import InputError
 from rig.web.jobs import Jobs
-from rig.web.pages.frame import BADGE, Row, date_text, frame, show_rows, status_cells, table
-from rig.web.run_list import ListedRun, RunList, printable
+from rig.web.listed_run import ListedRun, printable
+from rig.web.pages.frame import BADGE, LIST_REFRESH_S, RUN_LINK, Row, date_text, frame, show_rows, status_cells, table
+from rig.web.run_list import RunList
 
-_REFRESH_S = 2.0
 _LABELS = {
     "name": "Run",
     "status": "Verdict",
@@ -18,12 +18,12 @@ _LABELS = {
     "report": "",
 }
 _CELLS = {
-    "name": '<a :href="`/runs/${props.row.key}`">{{ props.row.name }}</a><div class="small">{{ props.row.note }}</div>'
-    '<div class="small narrow-only">{{ props.row.summary }}</div>',
+    "name": RUN_LINK + '<div class="small narrow-only">{{ props.row.summary }}</div>',
     "status": BADGE + '<div class="small">{{ props.row.remark }}</div>',
     "report": '<a v-if="props.row.report" :href="`/runs/${props.row.key}/report.html`">{{ props.row.report }}</a>',
 }
-_FILTER = "(rows, text) => rows.filter(row => Object.values(row).join(' ').toLowerCase().includes(text.toLowerCase()))"
+_FILTER = """(rows, text) => rows.filter(row => text.toLowerCase().split(" ").every(
+    word => [row.name, row.note, row.status, row.remark, row.summary].join(" ").toLowerCase().includes(word)))"""
 _WIDE_ONLY = ("command", "firmware", "bench", "started", "report")
 
 
@@ -41,7 +41,7 @@ class RunsPage:
         self._table.props[":filter-method"] = _FILTER
         self._listed: list[ListedRun] | None = None
         self._show(listed)
-        ui.timer(_REFRESH_S, self._refresh, immediate=False)
+        ui.timer(LIST_REFRESH_S, self._refresh, immediate=False)
 
     async def _refresh(self) -> None:
         self._show(await run.io_bound(self._runs.scan) or [])
@@ -68,12 +68,13 @@ class RunsPage:
 def _row(listed: ListedRun) -> Row:
     ended = listed.status not in ("running", "damaged")
     remarks = {
+        "of the change alone": listed.command == "compare",
         "simulated": listed.simulated,
         "releasable": listed.releasable,
         "unfinished": ended and not listed.complete,
     }
     facts = {
-        "command": " ".join(filter(None, [listed.command, listed.profile])),
+        "command": listed.kind,
         "firmware": listed.firmware,
         "bench": listed.bench,
         "started": date_text(listed.started),
@@ -81,7 +82,7 @@ def _row(listed: ListedRun) -> Row:
     return {
         "key": listed.key,
         "name": listed.name,
-        "note": listed.reason if listed.status == "damaged" else listed.note,
+        "note": listed.reason if listed.status == "damaged" else f"{listed.settings} {listed.note}",
         **status_cells(listed.status),
         "remark": ", ".join(remark for remark, holds in remarks.items() if holds),
         **facts,

@@ -1,13 +1,13 @@
 """What a run shows while it is watched, and that watching changes nothing."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 
 import numpy as np
 import pytest
 
 from rig.bench.injection import Injection
 from rig.benches import open_bench
-from rig.profile import load_profile
+from rig.profile import Profile, load_profile
 from rig.records.live import PLAYED, PLAYING, STATE, LiveState, watching
 from rig.runs import live_feed
 from rig.runs.latency import measure_latency
@@ -63,6 +63,23 @@ def test_watching_changes_no_figure_and_nothing_passes_before_its_check_has_ende
 
     monkeypatch.setattr(live_feed, "write_live", lambda path, content: open("/dev/full", "wb", 0).write(b"."))  # noqa: SIM115
     assert latency(tmp_path / "full disk", watched=True)[0].measurements == plain.measurements
+
+
+def test_what_is_no_longer_renewed_is_withdrawn(tmp_path):
+    onlooker, files = Onlooker(tmp_path / "run"), []
+    with ExitStack() as watch:
+        watch.enter_context(watching(onlooker.out))
+
+        def leave_at_the_first_figure(event):
+            files.append((onlooker.out / PLAYED).exists())
+            if onlooker.states[-1].so_far:
+                watch.close()
+
+        measure_latency(
+            Setup.choose(), Profile(trials=20), onlooker.out, listeners=[onlooker, leave_at_the_first_figure]
+        )
+    assert {state.so_far.measurements["constant_delay"].n for state in onlooker.states if state.so_far} == {10}
+    assert (any(files), files[-1], onlooker.states[-1].so_far) == (True, False, None)
 
 
 def test_restricted_eeg_is_not_shown(tmp_path):

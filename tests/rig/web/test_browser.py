@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -41,7 +42,7 @@ def assert_fits_a_phone(page):
 
 def test_a_latency_run_is_started_watched_and_stopped_and_its_report_opened(page, server):
     page.goto(server.address("/control"))
-    for label, text in {"Trials": "20000", "Volume": "0.25", "Note": MARKUP}.items():
+    for label, text in {"Trials": "20000", "Volume": "0,25", "Note": MARKUP}.items():
         page.get_by_label(label).fill(text)
     expect(page.locator(".command-line").first).to_contain_text(re.compile("volume=0.25 --trials 20000 --note"))
     out = server.folder / page.locator(".command-line").first.inner_text().rpartition("/")[2]
@@ -106,11 +107,14 @@ def test_runs_are_listed_as_text_and_two_are_compared(page, server, stored):
     expect(row(page, f"{MARKUP}?")).to_contain_text(f"</script>{MARKUP}")
     assert server.token not in page.url
     assert_fits_a_phone(page)
+    page.get_by_label("Search").fill("SIM 2020-01-0")
+    expect(row(page, "cut")).to_have_count(0)
     for name in ("late", "good"):
         row(page, name).get_by_role("checkbox").click()
-    page.get_by_role("button", name="Compare").click()
+    page.get_by_role("button", name="Compare").dblclick()
     expect(page.locator("h1")).to_have_text("FAIL (simulated)")
     expect(row(page, "constant_delay").first).to_contain_text("regression")
+    assert len(list(server.folder.glob("compare-*"))) == 1
 
 
 def test_a_planted_report_runs_no_script(page, server, stored):
@@ -128,7 +132,7 @@ def test_doctor_replay_and_qualify_run_from_the_page_and_make_a_trend(page, serv
     page.goto(server.address("/control"))
     choose(page, "Command", "doctor")
     page.get_by_role("button", name="Start").click()
-    expect(page.locator(".job").first).to_contain_text(re.compile("done.*signal wire: on input 2", re.S))
+    expect(page.locator(".job").first).to_contain_text(re.compile("exit 0.*signal wire: on input 2", re.S))
     for command, label, option, shown in (
         ("replay", "Recording", "empty.edf", "NO RECORD.*portirig: .*empty.edf"),
         ("replay", "Recording", "night.edf", "MEASURED.*stimulus_f1"),
@@ -147,6 +151,27 @@ def test_doctor_replay_and_qualify_run_from_the_page_and_make_a_trend(page, serv
 
 
 @pytest.mark.slow
+def test_a_page_says_when_its_run_is_simulated_silent_or_replaced(page, server):
+    page.goto(server.address("/control"))
+    page.get_by_label("Trials").fill("20")
+    expect(page.locator(".command-line").first).to_contain_text("--trials 20")
+    out = server.folder / page.locator(".command-line").first.inner_text().rpartition("/")[2]
+    page.get_by_role("button", name="Start").click()
+    expect(page.get_by_role("status")).to_have_text("PASS (simulated)")
+    virtual = Path(__file__).parents[3] / "ci" / "benches" / "virtual.toml"
+    sweep = ["latency", "--bench", virtual, "--trials", "20", "--sweep", "sim.audio_ms=15,4", "--out", out]
+    with subprocess.Popen([*PORTIRIG, *sweep], stdout=subprocess.DEVNULL) as run:
+        try:
+            expect(row(page, "constant_delay (sim.audio_ms=15)")).to_contain_text("failing so far")
+            assert page.get_by_role("status").inner_text() == "RUNNING (simulated)"
+            assert "portirig latency" not in page.locator("body").inner_text()
+            run.send_signal(signal.SIGSTOP)
+            expect(page.locator(".reason")).to_contain_text("at its last report")
+        finally:
+            run.kill()
+
+
+@pytest.mark.slow
 def test_a_run_outlives_the_server(browser, tmp_path):
     with serving(tmp_path, start_new_session=True) as own, browser.new_page() as page:
         page.goto(own.address("/control"))
@@ -157,6 +182,7 @@ def test_a_run_outlives_the_server(browser, tmp_path):
         os.killpg(own.process.pid, signal.SIGINT)  # as Ctrl-C in its terminal does
         said = own.process.stdout.read()
         assert own.process.wait() == 0
+        expect(page.locator("#app")).to_have_css("filter", re.compile("grayscale"))
     (out,) = tmp_path.iterdir()
     process = int(re.match(r"Still running, as process (\d+): portirig latency", said)[1])
     captures = len(list(out.rglob("*.npz")))

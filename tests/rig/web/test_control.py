@@ -96,7 +96,7 @@ def test_a_comparison_takes_two_whole_runs_that_lie_inside_the_folder(stored, tm
     runs = RunList(shutil.copytree(stored, tmp_path / "runs"))
     jobs, keys = Jobs(Offer.of(runs.folder), runs), [run.key for run in runs.scan()]
     for chosen in (keys[:1], [keys[0], keys[0]], [keys[0], str(stored / "good")]):
-        with pytest.raises(InputError, match="choose two runs"):
+        with pytest.raises(InputError, match="Tick two runs"):
             jobs.compare(chosen)
     (result := runs.folder / "good/checks/delay/result.json").unlink()
     result.symlink_to(stored / "good/checks/delay/result.json")

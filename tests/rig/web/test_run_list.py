@@ -36,6 +36,10 @@ def test_it_lists_runs_at_any_depth_newest_first(folder):
     assert statuses(RunList(folder / "good")) == {"good": "pass"}
 
 
+def with_delay(record, **changed):
+    return record | {"measurements": {"constant_delay": record["measurements"]["constant_delay"] | changed}}
+
+
 DAMAGE = {
     "empty": lambda path, record: path.write_text(""),
     "cut": lambda path, record: path.write_text(json.dumps(record)[:-40]),
@@ -47,6 +51,9 @@ DAMAGE = {
     "a figure in words": lambda path, record: path.write_text(
         json.dumps(record | {"measurements": {"a": {"value": "many"}}})
     ),
+    "a pass of an unfinished run": lambda path, record: path.write_text(json.dumps(record | {"complete": False})),
+    "a pass with a failed figure": lambda path, record: path.write_text(json.dumps(with_delay(record, verdict="fail"))),
+    "a pass of no value": lambda path, record: path.write_text(json.dumps(with_delay(record, value=float("nan")))),
     "a later format": lambda path, record: path.write_text(json.dumps(record | {"format": 99})),
     "a folder": lambda path, record: path.mkdir(),
     "a pipe": lambda path, record: os.mkfifo(path),
@@ -69,6 +76,19 @@ def test_a_record_that_links_out_of_the_folder_is_not_read(folder, stored):
     bad = RunList(folder).scan()[0]
     assert (bad.status, bad.firmware) == ("damaged", "")
     assert "leads outside the served folder" in bad.reason
+
+
+def test_a_run_counts_as_played_when_its_last_attempt_ended_and_never_in_the_future(folder):
+    record = record_in(folder / "good")
+    resumed = [{"started": "2020-01-01T12:00:00+00:00"}, {"started": "2020", "ended": "2020-01-03T00:00:00+00:00"}]
+    for change, played_s in (
+        ({"attempts": resumed}, 1578009600),
+        ({"attempts": [], "started": "2999-01-01T00:00:00+00:00"}, 0),
+        ({"attempts": [], "started": "yesterday"}, 0),
+        ({"bench_name": None}, 0),
+    ):
+        (folder / "good" / "record.json").write_text(json.dumps(record | change))
+        assert [(run.name, run.played_s) for run in RunList(folder).scan()][1] == ("good", played_s)
 
 
 def test_only_what_has_changed_is_read_again(folder, monkeypatch):

@@ -7,9 +7,10 @@ import pytest
 from rig.measure.findings import histogram
 from rig.measure.measurement import Estimate, Limits, judge
 from rig.web.charts import chart_options
+from rig.web.listed_run import ListedRun
 from rig.web.pages.figure_rows import gauge
+from rig.web.pages.newest import successor
 from rig.web.pages.trends import series_of
-from rig.web.run_list import ListedRun
 
 
 def figure(value, interval, **limits):
@@ -32,6 +33,18 @@ def test_the_gauge_puts_the_interval_where_it_lies_against_the_limits(measuremen
 def test_the_histogram_counts_every_value():
     (drawn,) = chart_options(histogram("", "ms", [0, 0.5, 1.5, 4.5, 5], "pulses"))["series"]
     assert drawn["data"][1:-1:2] == [(0, 2), (1, 1), (2, 0), (3, 0), (4, 2)]
+
+
+def test_the_live_page_never_goes_back_to_an_older_verdict():
+    def run(name, status, played_s):
+        return ListedRun(name, Path(name), name, status, played_s=played_s)
+
+    passed, comparison, begun = run("b", "pass", 20), run("c", "pass", 0), run("q", "running", 10)
+    assert successor([comparison], None) is None
+    assert successor([passed, begun], None) == successor([passed, begun], passed) == begun
+    assert successor([comparison, passed, run("q", "fail", 30)], begun) is None
+    assert successor([passed, run("q", "damaged", 0)], run("q", "fail", 30)) is None
+    assert successor([passed, run("q", "fail", 15)], begun) == passed
 
 
 def test_a_trend_keeps_kinds_of_run_apart_and_leaves_out_unfinished_ones():
