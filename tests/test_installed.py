@@ -16,7 +16,7 @@ CHECKOUT = Path(__file__).parents[1]
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_qualify_and_serve_run_outside_the_checkout(tmp_path, source):
-    requirement = f"git+{CHECKOUT.as_uri()}"
+    requirement = f"git+file://localhost{CHECKOUT}"  # an older pip wants a host in `NAME[EXTRA] @ URL`
     if source == "wheel":
         subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, CHECKOUT], check=True)
         (requirement,) = tmp_path.glob("*.whl")
