@@ -6,6 +6,8 @@ import json
 from pathlib import Path
 from typing import NamedTuple, Sequence
 
+from .filters import FIR_ORDER
+
 
 class Description(NamedTuple):
     """Lengths are in samples."""
@@ -15,7 +17,7 @@ class Description(NamedTuple):
     dilation: int = 42  # between the windows that one hidden state sees
     recurrent_size: int = 7  # for each input
     inputs: Sequence[str] = ("signal",)
-    filter_order: int = 20
+    filter_order: int = FIR_ORDER
     filter_phase: str = "linear"
 
 

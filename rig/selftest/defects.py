@@ -43,7 +43,7 @@ _RESTART = "                self._ready_at = sample + self._quiet_samples + 1\n"
 # fmt: off
 MUTATIONS = (
     Mutation("longer_fir", "The FIR's order is 26", ("filter_delay", "constant_delay"),
-         "description.py", "filter_order: int = 20", "filter_order: int = 26"),
+         "filters.py", "FIR_ORDER = 20", "FIR_ORDER = 26"),
     Mutation("low_cutoff", "The FIR cuts at 25 Hz", ("filter_cutoff",),
          "filters.py", "FIR_CUTOFF_HZ = 30.0", "FIR_CUTOFF_HZ = 25.0"),
     Mutation("unscaled_fir", "The FIR's taps do not sum to one", ("passband_error",),
