@@ -47,12 +47,14 @@ MEASURES = {
     "lost_electrode_kappa_loss": Quantity(
         "", "The intact night's kappa, less that with the scalp electrode lost", "lower", negligible=0.02
     ),
-    "lost_reference_kappa_loss": Quantity("", "The same with the reference lost", "lower", negligible=0.02),
+    "lost_reference_kappa_loss": Quantity(
+        "", "The intact night's kappa, less that with the reference lost", "lower", negligible=0.02
+    ),
     "lost_spindle_share": Quantity(
         "", "Of the intact night's hits, the share that is missing while an electrode is lost", "lower", negligible=0.05
     ),
     "bad_input_sounds": count("Sounds while the device is on an electrode at fault, or on none"),
-    "change_over_time": Quantity("s", "The longest from a fault's start until it is on good electrodes", "lower"),
+    "change_over_time": Quantity("s", "Longest time from a fault's start to the change to good electrodes", "lower"),
 }
 
 

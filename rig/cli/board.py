@@ -20,14 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the recording to play (default: two minutes of a synthetic sleeper)",
     )
-    parser.add_argument(
-        "--labels",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="the labelled events; several files are merged",
-    )
+    options.add_labels(parser)
     options.add_rate(parser)
     parser.add_argument(
         "--channel", metavar="NAME", help="the file's channel; --set sim.channel=N chooses the board's input"

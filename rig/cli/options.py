@@ -158,8 +158,7 @@ def add_mains(parser: argparse._ActionsContainer) -> None:
     )
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
-    """How to read a recording."""
+def add_labels(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--labels",
         type=Path,
@@ -168,6 +167,11 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the labelled events; several files are merged",
     )
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """How to read a recording."""
+    add_labels(parser)
     add_rate(parser)
     add_channel(parser)
     parser.add_argument("--until", type=positive(float), metavar="SECONDS", help="play only up to this time")

@@ -61,6 +61,10 @@ class Ads1299Model:
         """How many times DRDY has fallen."""
         return int(min(max(math.floor((now_s - self._first_ready_s) / self.period_s + 1e-6) + 1, 0), self._last_count))
 
+    def ready_s(self, index: int) -> float:
+        """When DRDY falls for a conversion, or infinity if it never will."""
+        return self._first_ready_s + index * self.period_s if index < self._last_count else math.inf
+
     def ready_times_s(self, first: int, count: int) -> Floats:
         """When DRDY falls for some conversions."""
         return self._first_ready_s + np.arange(first, first + count) * self.period_s

@@ -26,10 +26,6 @@ class BoardChip(Ads1299Model):
     def start_pin_high(self) -> bool:
         return self._start_pin
 
-    def ready_s(self, index: int) -> float:
-        """When DRDY falls for a conversion, or infinity if it never will."""
-        return self._first_ready_s + index * self.period_s if index < self._last_count else math.inf
-
     def is_unread(self, index: int) -> bool:
         return index > self._last_read
 

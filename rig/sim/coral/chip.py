@@ -1,6 +1,5 @@
 """The ADS1299 model with the faults of a board made to order, and a record of its bus, as a logic analyser's."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -38,10 +37,6 @@ class WatchedChip(Ads1299Model):
                 bytes([START, RDATAC]),
             ):
                 self.transfer(data, model.get("powered_at_s", 0.0))
-
-    def ready_s(self, index: int) -> float:
-        """When DRDY falls for a conversion, or infinity if it never will."""
-        return self._first_ready_s + index * self.period_s if index < self._last_count else math.inf
 
     def convert(self, index: int, known_until_s: float) -> None:
         """A batch costs little more than one frame."""
