@@ -55,7 +55,7 @@ class ListedRun:
             profile=printable(record.profile.name),
             bench=_bench_of(record),
             firmware="" if record.firmware is None else printable(record.firmware.sha256[:12]),
-            model="" if record.model is None else printable(record.model.sha256[:12]),
+            model=printable(", ".join(file.sha256[:8] for file in (record.model, record.model_card) if file)),
             recording=_recording_of(record),
             settings=printable(" ".join(_assignments(record.settings))),
             started=printable(record.started),

@@ -27,7 +27,7 @@ _LABELS = {
     "name": "Run",
     "status": "Verdict",
     "firmware": "Firmware",
-    "model": "Model",
+    "model": "Model, card",
     "started": "Started, UTC",
 }
 
