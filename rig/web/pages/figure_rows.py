@@ -2,7 +2,7 @@
 
 from nicegui import ui
 
-from rig.checks.catalogue import quantities
+from rig.checks.catalogue import quantity
 from rig.measure import wording
 from rig.measure.measurement import Measurement
 from rig.web.following import FigureRow
@@ -26,15 +26,15 @@ def figure_table() -> ui.table:
 
 
 def figure_rows(figures: list[FigureRow]) -> list[Row]:
-    known, rows = quantities(), []
+    rows = []
     for figure in figures:
-        each, about = figure.measurement, known.get(figure.name.partition(" (")[0])
+        each = figure.measurement
         note = "" if figure.status.endswith("so far") else each.note
         rows.append(
             {
                 "key": printable(f"{figure.name} {each.check}"),
                 "name": printable(figure.name),
-                "meaning": printable("; ".join(filter(None, [about.meaning if about else "", note]))),
+                "meaning": printable("; ".join(filter(None, [quantity(figure.name).meaning, note]))),
                 "value": printable(wording.with_unit(wording.value_text(each), each)),
                 "interval": "" if each.interval is None else wording.interval_text(each),
                 "limit": wording.limits_text(each),

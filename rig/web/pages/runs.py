@@ -36,7 +36,7 @@ class RunsPage:
             ui.button("Compare", on_click=self._compare).props("no-caps unelevated")
             self._count = ui.label().classes("small")
         self._problem = ui.label().classes("problem")
-        self._table = table(_LABELS, _CELLS, _WIDE_ONLY, selection="multiple", pagination=50).classes("runs")
+        self._table = table(_LABELS, _CELLS, _WIDE_ONLY, selection="multiple", pagination=50)
         search.on_value_change(lambda event: self._table.set_filter(event.value or ""))
         self._table.props[":filter-method"] = _FILTER
         self._listed: list[ListedRun] | None = None
