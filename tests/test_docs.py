@@ -11,9 +11,11 @@ import pytest
 from docs.generator import PAGES as GENERATED
 from docs.generator.api import public_names
 from rig.bench.streams import STREAMS
-from rig.checks import CHECKS
-from rig.cli.main import _parse
+from rig.checks import CHECKS, Need
+from rig.cli.main import COMMANDS, _parse
 from rig.selftest.defects import MUTATIONS
+from rig.setup import DeviceSettings
+from rig.sim.settings import SimSettings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [path for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))] if path not in GENERATED]
@@ -79,6 +81,14 @@ def test_the_site_loads_nothing_from_another_host(tmp_path):
     addresses = {address for path in files for address in re.findall(loads, path.read_text(encoding="utf-8"))}
     assert "report.png" in addresses
     assert [address for address in addresses if re.match(r"(https?:)?//", address)] == []
+
+
+def test_the_reference_leaves_out_no_command_setting_or_need():
+    """A page can be current with a generator that skips something."""
+    keys = [f"device.{key}" for key in DeviceSettings.model_fields] + [f"sim.{key}" for key in SimSettings.model_fields]
+    assert [name for name in COMMANDS if f"## `portirig {name}`\n" not in page("reference/commands.md")] == []
+    assert [key for key in keys if f"`{key}`" not in page("reference/settings.md")] == []
+    assert [need.name for need in Need if f" {need.name} = " not in page("reference/api.md")] == []
 
 
 def test_every_check_defect_and_stream_is_listed():

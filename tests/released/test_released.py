@@ -99,7 +99,7 @@ def test_a_program_written_for_the_release_runs(released):
 @pytest.mark.parametrize(("released", "count"), [("d350d75", 6), ("b476965", 9)], indirect=["released"])
 def test_its_profiles_and_bench_files_open(released, count):
     for path in released.glob("rig/profiles/*.toml"):
-        assert load_profile(str(path)).limits or path.stem == "mode"  # that one takes its limits from the mode
+        assert bool(load_profile(str(path)).limits) == (path.stem != "mode")  # that one has only its mode's limits
     benches = [*released.glob("ci/benches/*.toml"), *released.glob("docs/examples/*.toml")]
     assert len(benches) == count
     for path in benches:
